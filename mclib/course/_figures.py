@@ -1,0 +1,114 @@
+"""Figures with a caption and alt text, for the page, JupyterLab and print."""
+
+import base64
+import html
+import io
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_DOTS_PER_INCH = 150
+_SCREEN_PIXELS_PER_INCH = 100
+
+# The printed edition finds a figure's caption by this prefix of its plain-text form.
+CAPTION_PREFIX = "Figure: "
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A drawn figure: a PNG in base 64, and its width on screen in pixels."""
+
+    png: str
+    width: int
+
+    def tag(self, alt: str, hidden: bool = False) -> str:
+        """Return a self-contained HTML image."""
+        display = "none" if hidden else "block"
+        return (
+            f'<img src="data:image/png;base64,{self.png}" alt="{html.escape(alt)}" '
+            f'width="{self.width}" '
+            f'style="display:{display};max-width:100%;height:auto;margin:auto">'
+        )
+
+
+def show(fig: "Figure", caption: str, *, alt: str) -> None:
+    """Display a figure with its caption, and close it.
+
+    Parameters
+    ----------
+    fig : matplotlib.figure.Figure
+        The finished figure.
+    caption : str
+        Plain text to print under it.
+    alt : str
+        What the picture shows, for a reader who cannot see it.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from mclib.course import show
+    >>> fig = Figure()
+    >>> _ = fig.subplots().plot([0, 1], [0, 1])
+    >>> show(fig, "The uniform cdf.", alt="A line from (0, 0) to (1, 1).")
+    Figure: The uniform cdf.
+    """
+    require_text(caption=caption, alt=alt)
+    picture = draw(fig, "fig")
+    publish(
+        {
+            "text/html": figure_html(picture.tag(alt), caption),
+            "image/png": picture.png,
+            "text/plain": CAPTION_PREFIX + caption,
+        }
+    )
+
+
+def draw(fig: "Figure", name: str) -> Picture:
+    """Draw a figure once, close it, and pack it into 256 colours to keep it small."""
+    from matplotlib import pyplot
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+    from PIL import Image
+
+    if not isinstance(fig, Figure):
+        raise TypeError(f"{name} must be a matplotlib Figure, got {fig!r}")
+    pyplot.close(fig)
+    fig.set_dpi(_DOTS_PER_INCH)
+    pixels, size = FigureCanvasAgg(fig).print_to_buffer()
+    image = Image.frombytes("RGBA", size, pixels).convert("RGB")
+    image = image.quantize(256, Image.Quantize.FASTOCTREE)
+    # Quantising averages the ground with its near neighbours; make it white again.
+    image.putpalette([255 if v >= 252 else v for v in image.getpalette() or []])
+    file = io.BytesIO()
+    image.save(file, "png", dpi=(_DOTS_PER_INCH, _DOTS_PER_INCH))
+    width = round(fig.get_figwidth() * _SCREEN_PIXELS_PER_INCH)
+    return Picture(base64.b64encode(file.getvalue()).decode("ascii"), width)
+
+
+def figure_html(body: str, caption: str, kind: str = "mclib-figure") -> str:
+    """Wrap HTML in a captioned figure that needs no style sheet."""
+    return (
+        f'<figure class="{kind}" style="margin:0.5em 0">{body}'
+        '<figcaption style="margin-top:0.5em;text-align:center;line-height:1.4">'
+        f"{html.escape(caption)}</figcaption></figure>"
+    )
+
+
+def publish(bundle: dict[str, Any]) -> None:
+    """Offer a notebook every form of an output; elsewhere print the plain one."""
+    from IPython import get_ipython
+    from IPython.display import display
+
+    if get_ipython() is None:
+        print(bundle["text/plain"])
+    else:
+        display(bundle, raw=True)
+
+
+def require_text(**texts: Any) -> None:
+    """Refuse a caption or alt text that is missing."""
+    for name, text in texts.items():
+        if not isinstance(text, str) or not text.strip():
+            raise ValueError(f"{name} must be a non-empty string, got {text!r}")
