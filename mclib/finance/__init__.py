@@ -1,0 +1,24 @@
+"""Option prices by simulation (chapters 8, 12, 13, 20, 23 and 24).
+
+A price is an expectation: the discounted payoff of an option, averaged over the paths
+of a model. Describe the two, and `price` estimates it by any technique of the book
+that suits them; `methods` lists those, and `closed_form` gives the exact answer where
+there is one.
+"""
+
+from mclib.finance.formulas import black_scholes, closed_form
+from mclib.finance.models import BlackScholes, Heston
+from mclib.finance.options import Asian, Barrier, Basket, Bermudan, European, Lookback
+
+__all__ = [
+    "Asian",
+    "Barrier",
+    "Basket",
+    "Bermudan",
+    "BlackScholes",
+    "European",
+    "Heston",
+    "Lookback",
+    "black_scholes",
+    "closed_form",
+]
