@@ -1,0 +1,219 @@
+"""Sampling by inversion (chapters 2, 5, 10 and 15).
+
+For any distribution function F, the least x with F(x) >= U has the law F when U is
+uniform. One uniform makes one draw, and a larger uniform makes a larger draw, which
+is why antithetic, stratified and quasi-random points all go through inversion.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mclib._arguments import (
+    Floats,
+    Ints,
+    Seed,
+    Size,
+    call,
+    floats,
+    generator,
+    open_uniform,
+    real,
+    shape,
+)
+from mclib._laws import as_cdf, as_quantile
+from mclib.sampling._common import flat, rows_of, shaped
+
+_SMALLEST = float(np.finfo(float).tiny)
+_ALMOST_ONE = 1 - 2.0**-53
+
+
+def inversion(law: Any, size: Size = None, rng: Seed = None) -> Any:
+    """Draw from a law by applying its quantile function to uniforms.
+
+    Parameters
+    ----------
+    law : callable or frozen scipy.stats law
+        The quantile function. It gets an array of points strictly inside (0, 1).
+        With only a distribution function, pass
+        ``functools.partial(generalised_inverse, cdf)``.
+    size, rng : optional
+        The sample's shape, and a seed or generator.
+
+    Returns
+    -------
+    float or ndarray
+
+    Examples
+    --------
+    >>> x = inversion(np.cbrt, 100_000, rng=1)  # the density 3x^2 on (0, 1)
+    >>> print(x.mean().round(2))
+    0.75
+    """
+    dimensions = shape(size)
+    u = open_uniform(math.prod(dimensions), generator(rng))
+    draws = call("law", as_quantile(law), u)
+    return shaped(rows_of("law", draws, u.size), dimensions)
+
+
+def generalised_inverse(
+    cdf: Any, u: ArrayLike, *, low: float = -math.inf, high: float = math.inf
+) -> Any:
+    """Return the least x with ``cdf(x) >= u``, to the last bit, by bisection.
+
+    Jumps and flat stretches are allowed: an atom is returned exactly.
+
+    Parameters
+    ----------
+    cdf : callable or frozen scipy.stats law
+        A distribution function that works on arrays. It is called about 65 times.
+    u : array_like
+        Levels in (0, 1].
+    low, high : float, optional
+        The ends of the support; `cdf` is never called outside them.
+
+    Returns
+    -------
+    float or ndarray
+        Of the same shape as `u`.
+
+    Examples
+    --------
+    >>> die = lambda x: np.floor(x) / 6
+    >>> generalised_inverse(die, [0.1, 0.5, 0.51], low=1, high=6)
+    array([1., 3., 4.])
+    """
+    cdf = as_cdf(cdf, "cdf")
+    levels = floats("u", u, above=0, at_most=1)
+    low = real("low", low, finite=False)
+    high = real("high", high, finite=False, above=low)
+    wanted = levels.ravel()
+    if not wanted.size:
+        return levels.copy()
+
+    def height(x: ArrayLike) -> Floats:
+        with np.errstate(all="ignore"):
+            values = call("cdf", cdf, np.atleast_1d(x))
+        if not (valid := np.abs(values - 0.5) <= 0.5 + 1e-9).all():
+            raise ValueError(
+                f"cdf must lie in [0, 1], got {values[~valid][0]} at "
+                f"{np.atleast_1d(x)[~valid][0]}; give the support as low and high"
+            )
+        return values
+
+    left = right = min(max(0.0, low), high)
+    while left > low and height(left)[0] >= wanted.min():
+        left = max(left - max(abs(left), 1), low)
+    while right < high and height(right)[0] < wanted.max():
+        right = min(right + max(abs(right), 1), high)
+    if math.isinf(left) or math.isinf(right) or height(right)[0] < wanted.max() - 1e-9:
+        raise ValueError(f"cdf must rise from 0 to 1 between {low} and {high}")
+
+    # Halve the number of floats in the bracket, not its length: 64 steps suffice.
+    ends = _in_order(np.array([left, right]).view(np.int64))
+    below, above = np.full(wanted.size, ends[0]), np.full(wanted.size, ends[1])
+    while (below < above).any():
+        middle = (below >> 1) + (above >> 1) + (below & above & 1)
+        reached = height(_in_order(middle).view(np.float64)) >= wanted
+        above = np.where(reached, middle, above)
+        below = np.where(reached, below, np.minimum(middle + 1, above))
+    return shaped(_in_order(above).view(np.float64) + 0.0, levels.shape)
+
+
+def _in_order(bits: Ints) -> Ints:
+    """Map floats' bit patterns to integers in the same order, or back again."""
+    return np.where(bits < 0, bits ^ np.int64(2**63 - 1), bits)
+
+
+def conditional_inversion(
+    law: Any, low: ArrayLike, high: ArrayLike, size: Size = None, rng: Seed = None
+) -> Any:
+    """Draw X given ``low < X <= high``, by inverting a uniform on part of (0, 1).
+
+    An interval in the upper half is inverted through the survival function, since
+    the distribution function rounds to 1 there.
+
+    Parameters
+    ----------
+    law : frozen scipy.stats law
+        The law of X, continuous or discrete.
+    low, high : array_like
+        The interval's ends; either may be infinite.
+    size, rng : optional
+        The sample's shape, and a seed or generator.
+
+    Returns
+    -------
+    float or ndarray
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> x = conditional_inversion(stats.expon(), 100, np.inf, 100_000, rng=1)
+    >>> print(x.mean().round(1))
+    101.0
+    """
+    if not all(hasattr(law, method) for method in ("cdf", "sf", "ppf", "isf")):
+        raise TypeError(f"law must be a frozen scipy.stats law, got {law!r}")
+    low, high = floats("low", low, finite=False), floats("high", high, finite=False)
+    dimensions = shape(size, low, high)
+    upper = law.cdf(low) > 0.5
+    near = np.where(upper, law.sf(high), law.cdf(low))
+    far = np.where(upper, law.sf(low), law.cdf(high))
+    if not (resolved := far - near > np.maximum(1e-10 * far, 1e-290)).all():
+        a, b = (np.broadcast_to(x, far.shape)[~resolved][0] for x in (low, high))
+        raise ValueError(
+            f"the interval from low={a} to high={b} is empty, or has too little "
+            "probability for inversion in floating point"
+        )
+    u = open_uniform(dimensions, generator(rng))
+    tail = near + (far - near) * np.where(upper, 1 - u, u)
+    draws = _from_tail(law, tail.ravel(), flat(upper, dimensions))
+    return shaped(draws.clip(flat(low, dimensions), flat(high, dimensions)), dimensions)
+
+
+def quantile_transform(x: ArrayLike, source: Any, target: Any) -> Any:
+    """Turn draws from one law into draws from another, keeping their order.
+
+    Parameters
+    ----------
+    x : array_like
+        Draws from `source`.
+    source : callable or frozen scipy.stats law
+        Their distribution function, which must be continuous.
+    target : callable or frozen scipy.stats law
+        The quantile function wanted. Two frozen laws stay accurate in both tails.
+
+    Returns
+    -------
+    float or ndarray
+        Of the same shape as `x`.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> quantile_transform([0, 10], stats.norm(), stats.expon()).round(3)
+    array([ 0.693, 53.231])
+    """
+    if hasattr(source, "pmf"):
+        raise ValueError("source must be a continuous law, got a discrete one")
+    points = floats("x", x)
+    levels = call("source", as_cdf(source, "source"), points.ravel())
+    tail = floats("source(x)", levels, at_least=0, at_most=1)
+    upper = np.zeros(tail.size, dtype=bool)
+    if hasattr(source, "sf") and hasattr(target, "isf"):
+        upper = tail > 0.5
+        tail = np.where(upper, source.sf(points.ravel()), tail)
+    return shaped(_from_tail(target, tail, upper, "target"), points.shape)
+
+
+def _from_tail(law: Any, tail: Floats, upper: Any, name: str = "law") -> Floats:
+    """Return the points with mass `tail` below them or, where `upper`, above."""
+    tail = tail.clip(_SMALLEST, _ALMOST_ONE)
+    points = np.empty(tail.size)
+    points[~upper] = call(name, as_quantile(law, name), tail[~upper])
+    if upper.any():
+        points[upper] = law.isf(tail[upper])
+    return rows_of(name, points, tail.size)

@@ -1,0 +1,177 @@
+"""Discrete laws from tables, and shuffling (chapters 1, 5 and 10).
+
+Cut (0, 1) into pieces as long as the probabilities and see where a uniform lands.
+This is inversion for a law whose distribution function is a staircase.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mclib._arguments import (
+    Seed,
+    Size,
+    call,
+    count,
+    floats,
+    generator,
+    open_uniform,
+    probabilities,
+    require_memory,
+    shape,
+)
+from mclib._laws import as_density
+from mclib.sampling._common import Array, finished, shaped
+
+_MOST_TERMS = 2**24
+
+
+def table_index(probs: ArrayLike, u: ArrayLike) -> Any:
+    """Return the first index at which the cumulative probability reaches `u`.
+
+    An entry of probability zero is never chosen, even at ``u = 0`` or ``u = 1``.
+
+    Parameters
+    ----------
+    probs : array_like, shape (k,)
+        Probabilities that sum to 1.
+    u : array_like
+        Levels in [0, 1].
+
+    Returns
+    -------
+    int or ndarray
+        Of the same shape as `u`.
+
+    Examples
+    --------
+    >>> table_index([0, 0.25, 0.75, 0], [0, 0.2, 0.3, 1]).tolist()
+    [1, 1, 2, 2]
+    """
+    probs = probabilities("probs", probs)
+    possible = np.flatnonzero(probs)
+    # The last edge is left out because rounding may have put it just short of 1.
+    edges = np.cumsum(probs[possible])[:-1]
+    levels = floats("u", u, at_least=0, at_most=1)
+    return finished(possible[np.searchsorted(edges, levels)])
+
+
+def discrete(
+    probs: ArrayLike,
+    size: Size = None,
+    rng: Seed = None,
+    *,
+    values: ArrayLike | None = None,
+) -> Any:
+    """Draw from a finite law by the table method.
+
+    Parameters
+    ----------
+    probs : array_like, shape (k,)
+        Probabilities that sum to 1.
+    size, rng : optional
+        The sample's shape, and a seed or generator.
+    values : array_like, optional
+        The k outcomes, of any type; by default 0, ..., k - 1.
+
+    Returns
+    -------
+    scalar or ndarray
+
+    Examples
+    --------
+    >>> discrete([0, 1], 3, rng=1, values=["heads", "tails"]).tolist()
+    ['tails', 'tails', 'tails']
+    """
+    index = table_index(probs, generator(rng).random(shape(size)))
+    if values is None:
+        return index
+    outcomes = np.asarray(values)
+    if outcomes.shape[:1] != np.shape(probs):
+        raise ValueError(
+            f"values must have one entry for each of the {np.size(probs)} "
+            f"probabilities, got shape {outcomes.shape}"
+        )
+    chosen = outcomes[np.asarray(index), ...]
+    return chosen.item() if chosen.ndim == 0 else chosen.copy()
+
+
+def countable(pmf: Any, size: Size = None, rng: Seed = None, *, start: int = 0) -> Any:
+    """Draw from a law on start, start + 1, ... by inversion, with no truncation.
+
+    The table is extended until it passes the largest uniform drawn.
+
+    Parameters
+    ----------
+    pmf : callable or frozen scipy.stats law
+        The probabilities, as a function of an array of whole-valued floats.
+    size, rng : optional
+        The sample's shape, and a seed or generator.
+    start : int, optional
+        The smallest value.
+
+    Returns
+    -------
+    int or ndarray
+
+    Examples
+    --------
+    >>> x = countable(lambda k: 0.5**k, 100_000, rng=1, start=1)
+    >>> print(x.mean().round(1))
+    2.0
+    """
+    pmf, dimensions = as_density(pmf, "pmf"), shape(size)
+    start = count("start", start, -(2**52))
+    u = open_uniform(math.prod(dimensions), generator(rng))
+    draws = np.full(u.size, start)
+    pending, terms, total = np.arange(u.size), 0, 0.0
+    while pending.size:
+        k = start + np.arange(terms, terms + min(max(terms, 64), 2**20), dtype=float)
+        edges = total + np.cumsum(floats("pmf(k)", call("pmf", pmf, k), at_least=0))
+        if edges[-1] > 1 + 1e-6 or terms >= _MOST_TERMS:
+            raise ValueError(
+                f"pmf must sum to 1 within {_MOST_TERMS:,} terms of start={start}, "
+                f"got a sum of {edges[-1]:.9g} after {terms + k.size:,}"
+            )
+        if edges[-1] == total > 1 - 1e-9:
+            break  # only rounding keeps the sum from 1
+        draws[pending] = start + terms + np.searchsorted(edges, u[pending])
+        terms, total = terms + k.size, edges[-1]
+        pending = pending[u[pending] > total]
+    return shaped(draws, dimensions)
+
+
+def shuffle(items: ArrayLike, size: Size = None, rng: Seed = None) -> Array:
+    """Return independent random orderings of `items`, by Fisher and Yates's method.
+
+    Parameters
+    ----------
+    items : int or array_like
+        What to shuffle along its first axis, left unchanged; n means 0, ..., n - 1.
+    size, rng : optional
+        The number or shape of the orderings, and a seed or generator.
+
+    Returns
+    -------
+    ndarray, shape (*size, n)
+
+    Examples
+    --------
+    >>> decks = shuffle(52, 1000, rng=1)
+    >>> decks.shape, bool((np.sort(decks) == np.arange(52)).all())
+    ((1000, 52), True)
+    """
+    dimensions, rng = shape(size), generator(rng)
+    n = np.shape(items)[0] if np.ndim(items) else count("items", items, 0)
+    require_memory((*dimensions, n, *np.shape(items)[1:]))
+    decks = np.arange(math.prod(dimensions))
+    order = np.repeat(np.arange(n)[:, None], decks.size, axis=1)
+    for last in range(n - 1, 0, -1):
+        pick = (rng.random(decks.size) * (last + 1)).astype(np.intp)
+        picked = order[pick, decks]
+        order[pick, decks] = order[last]
+        order[last] = picked
+    order = np.ascontiguousarray(order.T).reshape(*dimensions, n)
+    return np.asarray(items)[order] if np.ndim(items) else order

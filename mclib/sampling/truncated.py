@@ -1,0 +1,200 @@
+"""The normal law confined to an interval (chapter 7).
+
+Drawing normals until one lands inside is hopeless in a tail, and the textbook
+inversion formula fails there in floating point. But far out the normal density is
+nearly exponential, and on a short interval nearly flat, so an exponential proposal
+cut to the interval is almost always accepted exactly where the others give up.
+
+Everything below is in standard units, on an interval (a, b) that has been mirrored
+if need be so that b >= |a|.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import log_ndtr, ndtr, ndtri_exp
+
+from mclib._arguments import (
+    Floats,
+    Ints,
+    Seed,
+    Size,
+    choice,
+    floats,
+    generator,
+    open_uniform,
+    shape,
+)
+from mclib.sampling._common import (
+    BLOCK,
+    Array,
+    affordable,
+    finished,
+    flat,
+    until_accepted,
+)
+
+
+def truncated_normal(
+    low: ArrayLike,
+    high: ArrayLike,
+    size: Size = None,
+    rng: Seed = None,
+    *,
+    mean: ArrayLike = 0.0,
+    sd: ArrayLike = 1.0,
+    method: str = "auto",
+) -> Any:
+    """Draw a normal variable given that it lies between `low` and `high`.
+
+    Parameters
+    ----------
+    low, high : array_like
+        The bounds, in the units of the data. Either may be infinite.
+    size, rng : optional
+        The sample's shape, and a seed or generator.
+    mean, sd : array_like
+        The mean and standard deviation *before* truncation.
+    method : {"auto", "rejection", "inversion", "exponential"}
+        "rejection" draws normals until one is inside. "inversion" uses one uniform
+        a draw and works with the logarithm of the tail probability. "exponential"
+        rejects from a translated exponential law. Each refuses an interval that it
+        cannot serve. "auto" serves all, however narrow or far out, accepting over
+        60% of its proposals.
+
+    Returns
+    -------
+    float or ndarray
+
+    Examples
+    --------
+    >>> print(truncated_normal(40, np.inf, 100_000, rng=1).mean().round(3))
+    40.025
+    >>> x = truncated_normal([0, 5], [1, 6], rng=1, mean=3, sd=2)
+    >>> np.floor(x)
+    array([0., 5.])
+    """
+    method = choice("method", method, ("auto", "rejection", "inversion", "exponential"))
+    low, high = floats("low", low, finite=False), floats("high", high, finite=False)
+    mean, sd = floats("mean", mean), floats("sd", sd, above=0)
+    dimensions, rng = shape(size, low, high, mean, sd), generator(rng)
+    low, high, mean, sd = np.broadcast_arrays(low, high, mean, sd)
+    if (empty := low >= high).any():
+        raise ValueError(
+            f"low must be below high, got low={low[empty][0]}, high={high[empty][0]}"
+        )
+    with np.errstate(over="ignore"):
+        mirrored = high - mean < mean - low
+        edge, step = np.where(mirrored, high, low), np.where(mirrored, -sd, sd)
+        a, b = (edge - mean) / step, (np.where(mirrored, low, high) - mean) / step
+        width = np.maximum((high - low) / sd, 1e-300)  # b - a would lose digits
+
+    if method == "inversion":
+        draws = mean + step * _invert(a, b, open_uniform(dimensions, rng))
+    else:
+        plain = (a < -0.4) & (width > 2.4)  # where normal proposals do better
+        if method != "auto":
+            plain = np.full(a.shape, method == "rejection")
+            _require_fair_rate(method, a, b, plain, math.prod(dimensions))
+        draws = _reject(a, b, width, plain, dimensions, rng)
+        # Exponential draws are distances from the edge, which keeps their digits.
+        draws *= step
+        draws += np.where(plain, mean, edge)
+    draws = np.asarray(draws)
+    return finished(np.clip(draws, low, high, out=draws))
+
+
+def _invert(a: Floats, b: Floats, u: Floats) -> Any:
+    """Solve P(Z > z) = P(Z > a) - u P(a < Z < b) in logarithms."""
+    log_tail = log_ndtr(-a)
+    with np.errstate(invalid="ignore"):
+        share = -np.expm1(log_ndtr(-b) - log_tail)
+    if not ((share > 1e-9 * (1 - log_tail)) & (a < 1e3)).all():
+        raise ValueError(
+            "the interval from low to high is too narrow or too far out for method "
+            "'inversion' to resolve; use method='auto'"
+        )
+    return -ndtri_exp(log_tail + np.log1p(-u * share))
+
+
+def _require_fair_rate(
+    method: str, a: Floats, b: Floats, plain: Array, total: int
+) -> None:
+    # Exponential proposals fail only when the interval starts far below the mean.
+    with np.errstate(divide="ignore", over="ignore"):
+        costs = np.where(plain, 1 / (ndtr(-a) - ndtr(-b)), 1 - np.minimum(a, 0))
+    if total and not affordable(cost := float(np.mean(costs)), total):
+        raise ValueError(
+            f"method {method!r} has an acceptance rate of about {1 / cost:.2g} "
+            "between this low and high; use method='auto'"
+        )
+
+
+def _reject(
+    a: Floats,
+    b: Floats,
+    width: Floats,
+    plain: Array,
+    dimensions: tuple[int, ...],
+    rng: np.random.Generator,
+) -> Floats:
+    """Return Z where `plain`, and Z - a elsewhere."""
+    draws = np.empty(math.prod(dimensions))
+    if a.size == 1:
+        if plain.all():
+            _fill(draws, _propose_normal, (a.item(), b.item()), rng)
+        else:
+            _fill(draws, _propose_exponential, _envelope(a.item(), width.item()), rng)
+        return draws.reshape(dimensions)
+    a, b, width, plain = (flat(x, dimensions) for x in (a, b, width, plain))
+    draws[plain] = _each(_propose_normal, (a[plain], b[plain]), rng)
+    envelope = _envelope(a[~plain], width[~plain])
+    draws[~plain] = _each(_propose_exponential, envelope, rng)
+    return draws.reshape(dimensions)
+
+
+def _propose_normal(n: int, rng: np.random.Generator, a: Any, b: Any) -> Any:
+    z = rng.standard_normal(n)
+    return z, (a < z) & (z < b)
+
+
+def _envelope(a: Any, width: Any) -> tuple[Any, Any, Any]:
+    """Return the proposal's rate, that rate less a, and its mass within `width`."""
+    with np.errstate(over="ignore", divide="ignore"):
+        # The best rate for a tail is (a + sqrt(a^2 + 4)) / 2, here without the
+        # cancellation. On a short interval the midpoint does better.
+        peak = np.minimum(np.exp(-np.arcsinh(a / 2)), width / 2)
+        rate = np.maximum(a + peak, 1e-100 / width)  # a rate of 0 means uniform
+        return rate, peak, -np.expm1(-rate * width)
+
+
+def _propose_exponential(
+    n: int, rng: np.random.Generator, rate: Any, peak: Any, mass: Any
+) -> Any:
+    distance = np.log1p(rng.random(n) * -mass) / -rate
+    return distance, rng.random(n) < np.exp(-0.5 * (distance - peak) ** 2)
+
+
+def _fill(
+    draws: Floats, propose: Callable[..., Any], parameters: Any, rng: Any
+) -> None:
+    """Fill `draws` for one interval, where any accepted proposal suits any slot."""
+    filled, batch = 0, 8
+    while (missing := draws.size - filled) > 0:
+        batch = min(max(2 * batch, 2 * missing), BLOCK // 4)
+        candidates, accepted = propose(batch, rng, *parameters)
+        kept = candidates.compress(accepted)[:missing]
+        draws[filled : filled + kept.size] = kept
+        filled += kept.size
+
+
+def _each(propose: Callable[..., Any], parameters: Any, rng: Any) -> Floats:
+    """Return one accepted proposal for each of many intervals."""
+
+    def attempt(slots: Ints) -> Any:
+        return propose(slots.size, rng, *(values[slots] for values in parameters))
+
+    return until_accepted(attempt, parameters[0].size)[0]
