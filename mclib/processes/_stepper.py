@@ -1,0 +1,115 @@
+"""One batch of paths advancing by Euler's or Milstein's step (chapter 11)."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mclib import _arguments
+from mclib._arguments import Floats
+from mclib.processes.maxima import bridge_maximum
+from mclib.processes.paths import Coefficient, Keep, Record, coefficient
+
+# A run of swings this long, which grows by this factor, is not the work of noise.
+_UNSTABLE_SWINGS = 4
+_UNSTABLE_GROWTH = 1000.0
+
+
+class Equation:
+    """A stochastic differential equation, checked, with the shape of its noise."""
+
+    def __init__(
+        self,
+        drift: Coefficient,
+        diffusion: Coefficient,
+        x0: ArrayLike,
+        derivative: Coefficient | None = None,
+    ) -> None:
+        _arguments.function("drift", drift)
+        _arguments.function("diffusion", diffusion)
+        self.drift, self.diffusion, self.derivative = drift, diffusion, derivative
+        self.x0 = _arguments.floats("x0", x0)
+        if self.x0.ndim > 1 or self.x0.size == 0:
+            raise ValueError(f"x0 must be a number or a vector, got {self.x0.shape=}")
+        if derivative is not None:
+            _arguments.function("derivative", derivative)
+            if self.x0.ndim:
+                raise ValueError(f"x0 must be a number for Milstein's scheme, got {x0}")
+        self.drivers, self.mixes = self.x0.shape, False
+        if self.x0.ndim:
+            # With d + 1 states, a row for each cannot be mistaken for a d by r matrix.
+            d = len(self.x0)
+            trial = np.tile(self.x0, (d + 1, 1))
+            shape = np.shape(_arguments.call_raw("diffusion", diffusion, 0.0, trial))
+            if shape[-2:-1] == (d,):
+                self.drivers, self.mixes = shape[-1:], True
+
+    def increment(self, batch: int, dt: float, rng: np.random.Generator) -> Floats:
+        """Draw the increments of the drivers over a step of length `dt`."""
+        return math.sqrt(dt) * rng.standard_normal((batch, *self.drivers))
+
+
+class Stepper:
+    """Paths of an equation, moved on by increments that the caller supplies."""
+
+    def __init__(
+        self,
+        equation: Equation,
+        times: Floats,
+        size: tuple[int, ...],
+        keep: Keep,
+        rng: np.random.Generator,
+    ) -> None:
+        if not callable(keep):
+            scalar_only = () if equation.x0.ndim else ("maximum",)
+            _arguments.choice("keep", keep, ("path", "end", "average", *scalar_only))
+        self.equation, self.rng, self.bridged = equation, rng, keep == "maximum"
+        self.record = Record(
+            self._higher if self.bridged else keep, times, size, equation.x0
+        )
+        self.last_drift: Floats = np.zeros_like(self.record.x)
+        self.swings, self.calm = 0, 0.0
+
+    def advance(self, end: float, dw: Floats) -> None:
+        """Step to time `end`, over which the drivers move by `dw`."""
+        equation, t, x = self.equation, self.record.t, self.record.x
+        dt = end - t
+        shape = x.shape + (equation.drivers if equation.mixes else ())
+        with np.errstate(all="ignore"):  # the record reports what is not finite
+            b = coefficient("drift", equation.drift, t, x, x.shape, x.shape[1:])
+            sigma = coefficient("diffusion", equation.diffusion, t, x, shape, shape[1:])
+            if equation.mixes:
+                noise = np.einsum("...ij,...j->...i", sigma, dw)
+            else:
+                noise = sigma * dw
+            moved = x + b * dt + noise
+            if equation.derivative is not None:
+                slope = coefficient("derivative", equation.derivative, t, x, x.shape)
+                moved += sigma * slope * (dw**2 - dt) / 2
+            if b.shape == x.shape:
+                self._refuse_growing_swings(t, b)
+            if self.bridged:
+                self.variance = sigma**2 * dt
+        self.record.add(end, moved)
+
+    def _higher(self, top: Floats, t: float, x: Floats) -> Floats:
+        peak = bridge_maximum(self.record.x, x, self.variance, rng=self.rng)
+        return np.maximum(top, peak)
+
+    def _refuse_growing_swings(self, t: float, b: Floats) -> None:
+        """Catch a stiff equation, whose paths are nonsense long before they overflow.
+
+        Each step overshoots the equilibrium, so the drift reverses and grows.
+        """
+        last, self.last_drift = self.last_drift, b.copy()
+        strength = math.sqrt(np.vdot(b, b))
+        self.swings = self.swings + 1 if np.vdot(b + last, last) < 0 else 0
+        if self.swings == 0:
+            self.calm = max(self.calm, strength)
+        elif self.swings >= _UNSTABLE_SWINGS and (
+            strength > _UNSTABLE_GROWTH * self.calm
+        ):
+            raise ValueError(
+                f"the simulation blew up: by t = {t:g} the paths swing more widely at "
+                "every step, because the steps are too long for this drift"
+            )
