@@ -1,0 +1,184 @@
+"""One run of a simulation: its random streams, its workers, and when it stops."""
+
+import math
+import os
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from typing import Any, Self, TypedDict, TypeVar, Unpack
+
+import numpy as np
+
+from mclib import _arguments
+from mclib._arguments import Seed
+from mclib._progress import Progress
+from mclib.result import Estimate
+
+T = TypeVar("T")
+
+DEFAULT_N = 100_000
+DEFAULT_BUDGET = 10**8
+FIRST_ROUND = 2**13  # evaluations before a tolerance is first looked at
+BLOCK = 2**15  # floats in a block: a few such arrays fit in the processor's cache
+
+
+class Options(TypedDict, total=False):
+    """The keywords that every estimator takes; `mclib.estimate` describes them."""
+
+    atol: float | None
+    rtol: float | None
+    level: float
+    max_n: int
+    rng: Seed
+    workers: int
+    executor: Executor | None
+    progress: bool | None
+    width: int
+
+
+def stream(seed: np.random.SeedSequence) -> np.random.Generator:
+    """Return the generator for one block's seed."""
+    return np.random.Generator(np.random.SFC64(seed))
+
+
+class Run:
+    """The checked options of one call, as a context that owns threads and a bar.
+
+    `n` is None when the run goes to a tolerance.
+    """
+
+    def __init__(self, n: float | None = None, **options: Unpack[Options]) -> None:
+        for name in options:
+            if name not in Options.__annotations__:
+                known = ", ".join(Options.__annotations__)
+                raise TypeError(f"unknown keyword {name!r}; the options are {known}")
+        self.atol = _tolerance("atol", options.get("atol"))
+        self.rtol = _tolerance("rtol", options.get("rtol"))
+        self.n: int | None = None
+        if not (self.atol or self.rtol):
+            self.n = _arguments.count("n", DEFAULT_N if n is None else n, 2)
+        elif n is not None:
+            raise ValueError(
+                f"give n (got {n!r}) or a tolerance, not both; max_n limits a run "
+                "to a tolerance"
+            )
+        level = options.get("level", 0.95)
+        self.level = _arguments.real("level", level, above=0, below=1)
+        self.max_n = _arguments.count("max_n", options.get("max_n", DEFAULT_BUDGET), 2)
+        self.width = _arguments.count("width", options.get("width", 1))
+        self.workers = _worker_count(options.get("workers", 1))
+        self._executor = options.get("executor")
+        if self._executor is not None and not hasattr(self._executor, "submit"):
+            raise TypeError(
+                f"executor must be a concurrent.futures executor: {self._executor!r}"
+            )
+        self._threads: ThreadPoolExecutor | None = None
+        self.progress = Progress(options.get("progress"))
+        entropy = _arguments.generator(options.get("rng")).integers(2**63, size=2)
+        self._root = np.random.SeedSequence(entropy.tolist())
+
+    def __enter__(self) -> Self:
+        # Once glibc has freed one large array it keeps a block's temporaries on its
+        # heap, instead of asking the system for fresh pages every time.
+        np.empty(2**21)
+        if self._executor is None and self.workers > 1:
+            self._threads = ThreadPoolExecutor(self.workers, "mclib")
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._threads is not None:
+            self._threads.shutdown(wait=False, cancel_futures=True)
+        self.progress.close()
+
+    def seed(self) -> np.random.SeedSequence:
+        """Return the next of the run's independent seeds; see `stream`."""
+        return self._root.spawn(1)[0]
+
+    def map(self, tasks: Iterable[Callable[[], T]]) -> Iterator[T]:
+        """Yield the tasks' results in order, with a bounded number in flight.
+
+        Quick tasks travel in batches. That changes no result, so the batch length
+        is free to follow the clock.
+        """
+        pool = self._threads or self._executor
+        if pool is None:
+            yield from (task() for task in tasks)
+            return
+        in_flight = 2 * max(self.workers, 1 if self._threads else _worker_count(-1))
+        batch_seconds = 0.02 if self._threads else 0.1
+        waiting, length = iter(tasks), 1
+        pending: deque[Future[tuple[list[T], float]]] = deque()
+        try:
+            while True:
+                while len(pending) < in_flight and (
+                    batch := [*islice(waiting, length)]
+                ):
+                    pending.append(pool.submit(partial(_timed, batch)))
+                if not pending:
+                    return
+                results, seconds = pending.popleft().result()
+                suitable = int(batch_seconds * len(results) / max(seconds, 1e-6))
+                length = max(1, min(suitable, 2 * length, 256))
+                yield from results
+        finally:
+            for future in pending:
+                future.cancel()
+
+    def converge(
+        self,
+        advance: Callable[[int], Estimate],
+        *,
+        first: int = FIRST_ROUND,
+        doubling: bool = False,
+    ) -> Estimate:
+        """Drive an estimator to `n` or to the tolerance, then issue its warnings.
+
+        ``advance(total)`` brings the work up to about `total` evaluations and
+        returns the estimate so far, its warnings attached but not yet issued.
+        """
+        total, spent = self.n or min(first, self.max_n), 0
+        while True:
+            self.progress.total = total
+            result = advance(total)
+            doubts = result.warnings
+            allowed = max(self.atol, self.rtol * abs(result.value))
+            half = result.half_width(self.level)
+            if self.n or half <= allowed:
+                break
+            if total >= self.max_n or result.n <= spent:
+                excess = f"{half / allowed:.3g} times " if allowed else ""
+                doubts += (
+                    f"the budget max_n={self.max_n:,} ran out with the interval "
+                    f"{excess}wider than the tolerance",
+                )
+                break
+            # Aim a little past the prediction, but do not trust it too far.
+            shortfall = min(half / allowed, 4) if allowed else 4
+            growth = 2 if doubling else max(1.1 * shortfall**2, 1.25)
+            total, spent = min(math.ceil(growth * result.n), self.max_n), result.n
+        return issue(replace(result, warnings=doubts))
+
+
+def issue(result: Estimate) -> Estimate:
+    """Issue the warnings that an estimate carries."""
+    return replace(result, warnings=()).with_warning(*result.warnings)
+
+
+def _timed(batch: list[Callable[[], T]]) -> tuple[list[T], float]:
+    start = time.perf_counter()
+    return [task() for task in batch], time.perf_counter() - start
+
+
+def _tolerance(name: str, value: float | None) -> float:
+    return 0.0 if value is None else _arguments.real(name, value, above=0)
+
+
+def _worker_count(workers: Any) -> int:
+    if workers != -1:
+        return _arguments.count("workers (or -1 for all cores)", workers)
+    usable = getattr(os, "sched_getaffinity", None)
+    return len(usable(0)) if usable else os.cpu_count() or 1
