@@ -1,0 +1,49 @@
+"""Monte Carlo methods whose answers carry honest error bars.
+
+Start with `estimate` and `integrate`. Within a release, a seed fixes the draws.
+
+Examples
+--------
+>>> import mclib
+>>> pi = mclib.integrate(lambda x: 4 / (1 + x**2), 0, 1, atol=1e-3, rng=0)
+>>> round(pi.value, 2)
+3.14
+"""
+
+import importlib
+from types import ModuleType
+
+from mclib.engine import estimate, summarise
+from mclib.integration import integrate
+from mclib.moments import Moments, running_estimate
+from mclib.reliability import tail_index
+from mclib.result import Estimate, ReliabilityWarning, delta_method
+
+__all__ = [
+    "Estimate",
+    "Moments",
+    "ReliabilityWarning",
+    "delta_method",
+    "estimate",
+    "integrate",
+    "running_estimate",
+    "summarise",
+    "tail_index",
+]
+
+_PACKAGES = (
+    "finance",
+    "mcmc",
+    "multilevel",
+    "processes",
+    "qmc",
+    "sampling",
+    "variance",
+)
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Load a subpackage when it is first used, as SciPy does."""
+    if name in _PACKAGES:
+        return importlib.import_module(f"mclib.{name}")
+    raise AttributeError(f"module 'mclib' has no attribute {name!r}")

@@ -1,0 +1,111 @@
+"""An integral, rewritten as a volume times a mean over the unit cube."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mclib import _arguments
+from mclib._arguments import Floats
+from mclib._run import Options
+
+
+@dataclass(frozen=True, eq=False)
+class Box:
+    """Called on points of the unit cube, shape (m, d), it gives the integrand.
+
+    With a `density` the box is one of probabilities, and its points pass through the
+    quantile function. `upper` marks axes that use the survival function instead,
+    because far to the right the cdf rounds to 1.
+    """
+
+    f: Callable[[Any], Any]
+    corner: Floats
+    sides: Floats
+    scalar: bool
+    density: Any = None
+    upper: Any = False
+
+    @classmethod
+    def checked(
+        cls, f: Callable[[Any], Any], a: ArrayLike, b: ArrayLike, density: Any = None
+    ) -> "Box":
+        """Check the arguments of `mclib.integrate`."""
+        _arguments.function("f", f)
+        low = _arguments.floats("a", a, finite=False)
+        high = _arguments.floats("b", b, finite=False)
+        shapes = {low.shape, high.shape} - {()}
+        if len(shapes) > 1 or max(low.ndim, high.ndim) > 1 or (0,) in shapes:
+            raise ValueError(
+                "a and b must be numbers or non-empty sequences of one length, got "
+                f"shapes {low.shape} and {high.shape}"
+            )
+        low, high = np.broadcast_arrays(np.atleast_1d(low), high)
+        if density is None:
+            if not np.isfinite([low, high]).all():
+                raise ValueError(
+                    f"a={a} and b={b} must be finite, unless density= gives a law "
+                    "to draw from, such as scipy.stats.cauchy()"
+                )
+            return cls(f, low, high - low, not shapes)
+        if not all(hasattr(density, name) for name in ("ppf", "isf", "pdf")):
+            raise TypeError(
+                "density must be a frozen continuous scipy.stats law of one "
+                f"variable, got {density!r}"
+            )
+        left, right = density.support()
+        start, end = np.minimum(low, high), np.maximum(low, high)
+        if np.any(start < left) or np.any(end > right):
+            raise ValueError(f"density lives on ({left}, {right}), not all of {a}, {b}")
+        upper = density.cdf(start) > 0.5
+        ends = [np.where(upper, -density.sf(x), density.cdf(x)) for x in (low, high)]
+        if np.any((ends[0] == ends[1]) & (low != high)):
+            raise ValueError(f"density has no mass between a={a} and b={b}")
+        return cls(f, ends[0], ends[1] - ends[0], not shapes, density, upper)
+
+    @property
+    def d(self) -> int:
+        """The dimension."""
+        return len(self.sides)
+
+    @property
+    def volume(self) -> float:
+        """The signed volume: reversed bounds change the sign."""
+        volume = math.prod(self.sides.tolist())
+        if self.sides.all() and not 0 < abs(volume) < math.inf:
+            raise ValueError("the volume between a and b is beyond floating point")
+        return float(volume)
+
+    def unit_options(self, options: Options) -> Options:
+        """Return the options for estimating the mean instead of the integral."""
+        scaled = options.copy()
+        scaled.setdefault("width", self.d)
+        if (atol := options.get("atol")) is not None and self.volume:
+            scaled["atol"] = _arguments.real("atol", atol, above=0) / abs(self.volume)
+        return scaled
+
+    def uniforms(self, size: int, rng: np.random.Generator) -> Floats:
+        """Return points strictly inside the unit cube."""
+        return _arguments.open_uniform((size, self.d), rng)
+
+    def draw(self, size: int, rng: np.random.Generator) -> Floats:
+        """Return the integrand at `size` uniform points."""
+        return self(self.uniforms(size, rng))
+
+    def __call__(self, u: Floats) -> Floats:
+        if not self.sides.all():
+            return np.ones(len(u))  # any constant will do: the volume is zero
+        unit = not self.corner.any() and (self.sides == 1).all()
+        x = u if unit else self.corner + self.sides * u
+        weight = None
+        if self.density is not None:
+            chance = np.clip(np.abs(x), None, 1 - 2.0**-53)
+            x = np.where(self.upper, self.density.isf(chance), self.density.ppf(chance))
+            weight = self.density.pdf(x).prod(axis=1)
+        x = x[:, 0] if self.scalar else x
+        values = _arguments.call("f", self.f, x)
+        _arguments.require_finite("f returned", values, x)
+        return values if weight is None else values / weight

@@ -1,0 +1,102 @@
+"""Integrals as expectations (chapters 3 and 4).
+
+The integral over a box is its volume times the mean of the integrand at a uniform
+point. The methods differ only in how they choose the points.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mclib import _arguments, qmc, variance
+from mclib._box import Box
+from mclib._run import DEFAULT_N, FIRST_ROUND
+from mclib.engine import Options, estimate
+from mclib.result import Estimate
+from mclib.variance._strata import over_cells
+
+__all__ = ["integrate"]
+
+METHODS = ("plain", "antithetic", "stratified", "qmc")
+DRAWS_PER_CELL = 100  # enough to see the variance of a jump inside one cell
+MOST_CELLS = 1024
+
+
+def integrate(
+    f: Callable[[Any], Any],
+    a: ArrayLike,
+    b: ArrayLike,
+    n: float | None = None,
+    *,
+    method: str = "plain",
+    density: Any = None,
+    **options: Unpack[Options],
+) -> Estimate:
+    """Integrate a function over an interval or a box.
+
+    Parameters
+    ----------
+    f : callable
+        Written with NumPy. It gets shape (m,) if the bounds are numbers and (m, d)
+        if they are sequences, and returns m values.
+    a, b : float or sequence of float
+        The bounds, or opposite corners of the box. Infinite ones need `density`.
+    n : int, optional
+        Evaluations of `f`.
+    method : {"plain", "antithetic", "stratified", "qmc"}
+        Independent points; points mirrored through the centre; a grid of up to
+        1,024 equal cells; or randomised Sobol' points, as in `mclib.qmc.estimate`.
+    density : frozen scipy.stats law, optional
+        Draw each coordinate from this law, restricted to the box, and divide `f` by
+        its density. Its tails should be no lighter than those of `f`.
+    **options
+        As for `estimate`: tolerances, `rng`, `workers` and the rest.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> import numpy as np, mclib
+    >>> from scipy import stats
+    >>> pi = mclib.integrate(lambda x: 4 / (1 + x**2), 0, 1, method="stratified", rng=0)
+    >>> round(pi.value, 3)
+    3.142
+    >>> def bell(x):
+    ...     return np.exp(-(x**2))
+    >>> root_pi = mclib.integrate(bell, -np.inf, np.inf, density=stats.norm(), rng=0)
+    >>> round(root_pi.value, 1)
+    1.8
+    """
+    _arguments.choice("method", method, METHODS)
+    box = Box.checked(f, a, b, density)
+    options = box.unit_options(options)
+    if method == "plain":
+        mean = estimate(box.draw, n, **options)
+    elif method == "antithetic":
+        mirror = partial(np.subtract, 1.0)
+        mean = variance.antithetic(box, box.uniforms, n, mirror=mirror, **options)
+    elif method == "stratified":
+        mean = over_cells(box, _grid(box.d, n, options), n, **options)
+    else:
+        mean = qmc.estimate(box, box.d, n, **options)
+    return mean.scaled(box.volume)
+
+
+def _grid(d: int, n: float | None, options: Options) -> list[int]:
+    """Cut the axes as evenly as the number of draws allows, the first ones first."""
+    if n is None:
+        open_ended = options.get("atol") or options.get("rtol")
+        budget = _arguments.count("max_n", options.get("max_n", FIRST_ROUND), 2)
+        n = min(FIRST_ROUND, budget) if open_ended else DEFAULT_N
+    cells = min(max(_arguments.count("n", n, 2) // DRAWS_PER_CELL, 1), MOST_CELLS)
+    grid = [max(math.floor(cells ** (1 / d)), 1)] * d
+    for axis in range(d):
+        if math.prod(grid) // grid[axis] * (grid[axis] + 1) <= cells:
+            grid[axis] += 1
+    return grid

@@ -1,0 +1,120 @@
+"""Average part of the noise away first: over a mirrored pair, or analytically."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+
+from mclib import _arguments, _laws
+from mclib._arguments import Draw, Floats
+from mclib._tally import Problem
+from mclib.engine import Options, solve
+from mclib.result import Estimate
+
+
+def antithetic(
+    f: Callable[[Any], Any],
+    draw: Any,
+    n: float | None = None,
+    *,
+    mirror: Callable[[Any], Any],
+    **options: Unpack[Options],
+) -> Estimate:
+    """Estimate E f(X) from pairs of a draw and its mirror image.
+
+    The halves of a pair are dependent, so the error comes from the pairs' means.
+
+    Parameters
+    ----------
+    f : callable
+        Maps an array of draws to one value each.
+    draw : callable or frozen scipy.stats law
+        ``draw(size, rng)`` returns `size` draws of X.
+    n : int, optional
+        Evaluations of `f`: twice the number of pairs.
+    mirror : callable
+        A map that preserves the law of X: ``1 - u`` for a uniform, ``2 * m - x``
+        for a normal with mean m. Any other map biases the answer.
+    **options
+        As for `mclib.estimate`.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy import stats
+    >>> from mclib import variance
+    >>> pairs = variance.antithetic(
+    ...     np.exp, stats.uniform(), 200_000, mirror=lambda u: 1 - u, rng=0
+    ... )
+    >>> round(pairs.value, 2), round(pairs.stderr, 4)
+    (1.72, 0.0002)
+    """
+    _arguments.function("f", f)
+    _arguments.function("mirror", mirror)
+    pair_means = partial(_pair_means, f, _laws.as_draw(draw), mirror)
+    return solve(Problem(pair_means, cost=2), n, **options)
+
+
+def _pair_means(
+    f: Callable[[Any], Any],
+    draw: Draw,
+    mirror: Callable[[Any], Any],
+    size: int,
+    rng: np.random.Generator,
+) -> Floats:
+    x = _arguments.points("draw", draw(size, rng), size)
+    # A copy, in case the mirror works in place.
+    image = _arguments.points("mirror", mirror(x.copy()), size)
+    return (_arguments.call("f", f, x) + _arguments.call("f", f, image)) / 2
+
+
+def conditional(
+    conditional_mean: Callable[[Any], Any],
+    draw: Any,
+    n: float | None = None,
+    **options: Unpack[Options],
+) -> Estimate:
+    """Estimate E Y by simulating only X and averaging E[Y | X].
+
+    Parameters
+    ----------
+    conditional_mean : callable
+        Maps an array of draws of X to E[Y | X], one value each.
+    draw : callable or frozen scipy.stats law
+        ``draw(size, rng)`` returns `size` draws of X.
+    n : int, optional
+        The number of evaluations.
+    **options
+        As for `mclib.estimate`.
+
+    Returns
+    -------
+    Estimate
+        Its variance is never larger than that of averaging Y itself.
+
+    Examples
+    --------
+    The quarter disc has area pi / 4; given one coordinate, the other integrates out.
+
+    >>> import numpy as np
+    >>> from scipy import stats
+    >>> from mclib import variance
+    >>> area = variance.conditional(lambda x: np.sqrt(1 - x**2), stats.uniform(), rng=0)
+    >>> round(4 * area.value, 1)
+    3.1
+    """
+    _arguments.function("conditional_mean", conditional_mean)
+    values = partial(_conditional_means, conditional_mean, _laws.as_draw(draw))
+    return solve(Problem(values), n, **options)
+
+
+def _conditional_means(
+    mean: Callable[[Any], Any], draw: Draw, size: int, rng: np.random.Generator
+) -> Floats:
+    x = _arguments.points("draw", draw(size, rng), size)
+    return _arguments.call("conditional_mean", mean, x)

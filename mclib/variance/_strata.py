@@ -1,0 +1,282 @@
+"""Stratified sampling: fix how many draws fall in each part of the space.
+
+The draws are dealt in *sweeps*. Each sweep visits every stratum at least once, in
+the proportions of the allocation, and there are at least two sweeps. So no stratum
+is dropped, each has a variance, and a run can grow by adding sweeps.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeAlias, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mclib import _arguments, _laws
+from mclib._arguments import Floats, Ints
+from mclib._box import Box
+from mclib._run import FIRST_ROUND
+from mclib._tally import Fit, Problem, Tally
+from mclib.engine import Options, Run
+from mclib.moments import Moments
+from mclib.result import Estimate
+
+DrawWithin: TypeAlias = Callable[[Ints, np.random.Generator], Any]
+
+HEDGE = 0.05  # of the draws stay proportional, in case the pilot missed something
+LARGEST_PILOT = 100_000
+BELOW_ONE = 1 - 2.0**-53
+
+
+def stratified(
+    draw_within: DrawWithin,
+    probs: ArrayLike,
+    n: float | None = None,
+    *,
+    allocation: str | ArrayLike = "proportional",
+    **options: Unpack[Options],
+) -> Estimate:
+    """Estimate a mean as the weighted sum of its means within strata.
+
+    Parameters
+    ----------
+    draw_within : callable
+        ``draw_within(labels, rng)`` returns, for each label j in an integer array,
+        one independent value from the law *conditional on* stratum j.
+    probs : array_like, shape (k,)
+        The probabilities of the strata.
+    n : int, optional
+        Evaluations, the pilot's included; rounded down to whole sweeps.
+    allocation : {"proportional", "optimal"} or array_like, shape (k,)
+        How the draws are shared out: by probability; by probability times standard
+        deviation, as measured by a pilot run that takes a tenth of `n` and is then
+        discarded; or by the given shares.
+    **options
+        As for `mclib.estimate`.
+
+    Returns
+    -------
+    Estimate
+        ``details["counts"]`` holds the draws made in each stratum after the pilot.
+
+    Examples
+    --------
+    >>> from mclib import variance
+    >>> def within(labels, rng):
+    ...     return ((labels + rng.random(len(labels))) / 2) ** 2
+    >>> result = variance.stratified(within, [0.5, 0.5], rng=0)
+    >>> round(result.value, 1), result.details["counts"]
+    (0.3, array([50000, 50000]))
+    """
+    _arguments.function("draw_within", draw_within)
+    p = _arguments.probabilities("probs", probs)
+    k = int(np.count_nonzero(p))
+    optimal = isinstance(allocation, str) and allocation == "optimal"
+    shares = _shares(allocation, p)
+    with Run(n, **options) as run:
+        budget = run.n or run.max_n
+        name = f"{'n' if run.n else 'max_n'}, for {k} strata,"
+        _arguments.count(name, budget, (4 if optimal else 2) * k)
+        planned = run.n or min(max(FIRST_ROUND, 40 * k), budget)
+        spent = 0
+        if optimal:
+            rounds = max(min(planned // 10, LARGEST_PILOT) // k, 2)
+            pilot = _tally(draw_within, p, (p > 0).astype(np.int64), run)
+            pilot.extend(run, rounds)
+            shares, spent = _optimal_shares(p, pilot.moments), rounds * k
+        per_sweep = _apportion(_sweep_length(planned - spent, k), shares, p > 0)
+        tally = _tally(draw_within, p, per_sweep, run)
+
+        def advance(total: int) -> Estimate:
+            tally.extend(run, max((total - spent) // tally.problem.cost, 2))
+            result, counts = tally.estimate(), per_sweep * tally.moments.n
+            return replace(result, n=result.n + spent, details={"counts": counts})
+
+        return run.converge(advance, first=planned)
+
+
+def _shares(allocation: str | ArrayLike, p: Floats) -> Floats:
+    if isinstance(allocation, str):
+        _arguments.choice("allocation", allocation, ("proportional", "optimal"))
+        return p
+    shares = _arguments.floats("allocation", allocation, at_least=0, ndim=1)
+    if shares.shape != p.shape or not shares[p > 0].any():
+        raise ValueError(f"allocation must be {len(p)} shares, not all 0, got {shares}")
+    return np.where(p > 0, shares, 0) / shares[p > 0].sum()
+
+
+def _optimal_shares(p: Floats, pilot: Moments) -> Floats:
+    ideal = p.copy()
+    ideal[p > 0] *= np.sqrt(pilot.variance)
+    return (1 - HEDGE) * ideal / float(ideal.sum()) + HEDGE * p if ideal.any() else p
+
+
+def _sweep_length(total: int, k: int) -> int:
+    """Return a length that follows the shares closely and wastes little of `total`."""
+    longest = min(1000 * math.ceil(k / 50), total // 2)
+    return min(range(longest, max(longest // 2, k - 1), -1), key=lambda m: total % m)
+
+
+def _apportion(total: int, shares: Floats, needed: Any) -> Ints:
+    """Split `total` draws by `shares`, giving every needed stratum at least one."""
+    beyond_one = np.maximum(total * shares - 1, 0)
+    spare = total - int(needed.sum())
+    cuts = np.round(np.cumsum(beyond_one) * spare / (beyond_one.sum() or 1))
+    counts: Ints = needed + np.diff(cuts, prepend=0).astype(np.int64)
+    return counts
+
+
+def _tally(draw_within: DrawWithin, p: Floats, per_sweep: Ints, run: Run) -> Tally:
+    labels = np.repeat(np.arange(len(p)), per_sweep)
+    problem = Problem(
+        partial(_sweeps, draw_within, labels),
+        partial(_weighted_sum, p[labels] / per_sweep[labels]),
+        joint=False,
+        cost=len(labels),
+    )
+    return Tally(problem, run.width)
+
+
+def _sweeps(
+    draw_within: DrawWithin, labels: Ints, size: int, rng: np.random.Generator
+) -> Floats:
+    values = draw_within(np.tile(labels, size), rng)
+    return _arguments.drawn("draw_within", values, size * len(labels)).reshape(size, -1)
+
+
+def _weighted_sum(weights: Floats, moments: Moments) -> Fit:
+    first = moments.mean[0]  # measuring from it makes a constant exact
+    return Fit(first + np.sum(weights * (moments.mean - first)), weights)
+
+
+def stratified_law(
+    f: Callable[[Any], Any],
+    law: Any,
+    n: float | None = None,
+    *,
+    strata: int | ArrayLike = 10,
+    allocation: str | ArrayLike = "proportional",
+    **options: Unpack[Options],
+) -> Estimate:
+    """Estimate E f(X) with strata between quantiles of X.
+
+    Parameters
+    ----------
+    f : callable
+        Maps an array of draws to one value each.
+    law : callable or frozen scipy.stats law
+        The law of X, or its quantile function.
+    n : int, optional
+        The number of evaluations.
+    strata : int or array_like
+        A number of equally likely strata, or their edges as probabilities
+        increasing from 0 to 1.
+    allocation, **options
+        As for `stratified`.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy import stats
+    >>> from mclib import variance
+    >>> result = variance.stratified_law(np.cos, stats.norm(), strata=100, rng=0)
+    >>> round(result.value, 2)
+    0.61
+    """
+    _arguments.function("f", f)
+    if np.ndim(strata) == 0:
+        k = _arguments.count("strata", strata)
+        _arguments.require_memory((k,))
+        strata = np.linspace(0, 1, k + 1)
+    edges = _arguments.times("strata", strata)
+    if edges[0] != 0 or edges[-1] != 1:
+        raise ValueError(f"strata must run from 0 to 1, got {edges}")
+    within = partial(_between_quantiles, f, _laws.as_quantile(law), edges)
+    return stratified(within, np.diff(edges), n, allocation=allocation, **options)
+
+
+def _between_quantiles(
+    f: Callable[[Any], Any],
+    quantile: Callable[[Any], Any],
+    edges: Floats,
+    labels: Ints,
+    rng: np.random.Generator,
+) -> Floats:
+    u = _arguments.open_uniform(len(labels), rng)
+    u = np.minimum(edges[labels] + np.diff(edges)[labels] * u, BELOW_ONE)
+    return _arguments.call("f", f, _arguments.call("law", quantile, u))
+
+
+def stratified_box(
+    f: Callable[[Any], Any],
+    a: ArrayLike,
+    b: ArrayLike,
+    n: float | None = None,
+    *,
+    strata: int | ArrayLike = 10,
+    allocation: str | ArrayLike = "proportional",
+    **options: Unpack[Options],
+) -> Estimate:
+    """Integrate over a box that is cut into a grid of equal cells.
+
+    Parameters
+    ----------
+    f, a, b, n
+        As for `mclib.integrate`.
+    strata : int or sequence of int
+        Cells along every axis, or along each one. Cells are numbered in row-major
+        order.
+    allocation, **options
+        As for `stratified`.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> from mclib import variance
+    >>> def product(x):
+    ...     return x[:, 0] * x[:, 1]
+    >>> round(variance.stratified_box(product, [0, 0], [2, 3], rng=0).value, 1)
+    9.0
+    """
+    box = Box.checked(f, a, b)
+    if np.shape(strata) not in ((), (box.d,)):
+        raise ValueError(f"strata must be one count or {box.d} counts, got {strata}")
+    grid = [_arguments.count("strata", k) for k in np.broadcast_to(strata, box.d)]
+    result = over_cells(box, grid, n, allocation, **box.unit_options(options))
+    return result.scaled(box.volume)
+
+
+def over_cells(
+    box: Box,
+    grid: list[int],
+    n: float | None,
+    allocation: str | ArrayLike = "proportional",
+    **options: Unpack[Options],
+) -> Estimate:
+    """Estimate the integrand's mean over the unit cube, with ``grid[i]`` cuts."""
+    k = math.prod(grid)
+    if n is not None:
+        _arguments.count(f"n, for {k:,} strata,", n, 2 * k)
+    _arguments.require_memory((k, 20, box.d))
+    within = partial(_within_cells, box, grid)
+    return stratified(within, np.full(k, 1 / k), n, allocation=allocation, **options)
+
+
+def _within_cells(
+    box: Box, grid: list[int], labels: Ints, rng: np.random.Generator
+) -> Floats:
+    u = box.uniforms(len(labels), rng)
+    for axis in reversed(range(box.d)):
+        if grid[axis] > 1:
+            labels, cell = np.divmod(labels, grid[axis])
+            u[:, axis] = np.minimum((cell + u[:, axis]) / grid[axis], BELOW_ONE)
+    return box(u)
