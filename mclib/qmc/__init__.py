@@ -8,6 +8,7 @@ error bar; `estimate` wins it back by averaging independent scrambles.
 
 from mclib.qmc.discrepancy import star_discrepancy
 from mclib.qmc.nets import sobol
+from mclib.qmc.randomised import estimate
 from mclib.qmc.sequences import faure, halton, van_der_corput
 
-__all__ = ["faure", "halton", "sobol", "star_discrepancy", "van_der_corput"]
+__all__ = ["estimate", "faure", "halton", "sobol", "star_discrepancy", "van_der_corput"]

@@ -113,7 +113,7 @@ def scrambled(words: Words, keys: Words) -> Floats:
 
 
 def _mirrored(x: Words) -> Words:
-    """Reverse the bits of each word, overwriting `x`: swap bits, pairs, fours, bytes."""
+    """Reverse each word, spoiling `x`: swap bits, then pairs, fours and bytes."""
     for shift, mask in ((1, 0x55555555), (2, 0x33333333), (4, 0x0F0F0F0F)):
         high = x >> shift
         high &= mask

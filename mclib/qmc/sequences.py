@@ -41,7 +41,10 @@ def van_der_corput(n: int, base: int = 2) -> Floats:
     [0.0, 0.5, 0.25, 0.75, 0.125, 0.625]
     """
     n, _ = checked_shape(n, 1)
-    return _mirror(n, _arguments.count("base", base, 2))
+    base = _arguments.count("base", base, 2)
+    if base > 2**53:
+        raise ValueError(f"base must be at most 2**53, got {base}")
+    return _mirror(n, base)
 
 
 def halton(n: int, d: int, *, scramble: bool = False, rng: Seed = None) -> Floats:
