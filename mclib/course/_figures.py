@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from PIL.Image import Image
 
 _DOTS_PER_INCH = 150
 _SCREEN_PIXELS_PER_INCH = 100
@@ -77,14 +78,25 @@ def draw(fig: "Figure", name: str) -> Picture:
     pyplot.close(fig)
     fig.set_dpi(_DOTS_PER_INCH)
     pixels, size = FigureCanvasAgg(fig).print_to_buffer()
-    image = Image.frombytes("RGBA", size, pixels).convert("RGB")
-    image = image.quantize(256, Image.Quantize.FASTOCTREE)
-    # Quantising averages the ground with its near neighbours; make it white again.
-    image.putpalette([255 if v >= 252 else v for v in image.getpalette() or []])
+    image = _in_256_colours(Image.frombytes("RGBA", size, pixels).convert("RGB"))
     file = io.BytesIO()
     image.save(file, "png", dpi=(_DOTS_PER_INCH, _DOTS_PER_INCH))
     width = round(fig.get_figwidth() * _SCREEN_PIXELS_PER_INCH)
     return Picture(base64.b64encode(file.getvalue()).decode("ascii"), width)
+
+
+def _in_256_colours(image: "Image") -> "Image":
+    """Keep the commonest colours, such as pale fills, and approximate the rest."""
+    from PIL.Image import Dither, Quantize, Resampling, new
+
+    sample = image.resize((image.width // 3, image.height // 3), Resampling.NEAREST)
+    counted: Any = sample.getcolors(sample.width * sample.height)
+    common = [v for _, colour in sorted(counted, reverse=True)[:128] for v in colour]
+    rest = sample.quantize(128, Quantize.FASTOCTREE).getpalette() or []
+    palette = new("P", (1, 1))
+    # Colours are matched to six bits, so a near-white could displace the ground.
+    palette.putpalette([255 if v >= 250 else v for v in common + rest])
+    return image.quantize(palette=palette, dither=Dither.NONE)
 
 
 def figure_html(body: str, caption: str, kind: str = "mclib-figure") -> str:
