@@ -1,0 +1,83 @@
+title: Monte Carlo Methods
+author: The mclib contributors
+copyright: "2026"
+
+# Sphinx sees the whole checkout; include_patterns, below, narrows it to book/.
+exclude_patterns: [".*", build, dist, "**/__pycache__"]
+only_build_toc_files: true
+
+execute:
+  execute_notebooks: cache  # book/_ext/execution.py decides when the cache is stale
+  run_in_temp: true
+  timeout: 600
+  show_tb: true
+  stderr_output: warn
+
+parse:
+  myst_enable_extensions: [colon_fence, deflist, dollarmath]
+
+latex:
+  latex_engine: xelatex
+  latex_documents:
+    targetname: monte-carlo-methods.tex
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx-mathjax-offline
+    - sphinx_exercise
+    - sphinx_proof
+  local_extensions:
+    execution: book/_ext
+    pages: book/_ext
+    printing: book/_ext
+  config:
+    include_patterns: ["book/**"]
+    language: en
+    default_role: literal
+
+    prf_realtyp_to_countertyp:
+      lemma: theorem
+      proposition: theorem
+      corollary: theorem
+
+    nb_merge_streams: true
+    nb_render_markdown_format: gfm
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    # A page has no kernel and loads nothing remote, so it shows an explorer's HTML
+    # in place of its widget. Print shows its picture, and a table's Markdown.
+    nb_ipywidgets_js: {}
+    nb_mime_priority_overrides:
+      - [html, application/vnd.jupyter.widget-view+json, null]
+      - [latex, text/markdown, 25]
+
+    autodoc_default_options: {members: true}
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    autodoc_preserve_defaults: true
+    napoleon_google_docstring: false
+    napoleon_use_ivar: true
+    napoleon_use_rtype: false
+    toc_object_entries_show_parents: hide
+
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_domain_indices: false
+    html_theme_options:
+      navbar_persistent: []  # or the theme shows two search boxes
+      home_page_in_toc: true
+      search_bar_text: Search the book
+      use_download_button: true
+
+    latex_domain_indices: false
+    latex_use_xindy: false
+    latex_additional_files: [book/_ext/printing.sty]
+    latex_elements:
+      papersize: a4paper
+      pointsize: 11pt
+      extraclassoptions: openany
+      fncychap: ""
+      printindex: ""
+      preamble: \usepackage{printing}
