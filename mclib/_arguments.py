@@ -180,7 +180,16 @@ def call(name: str, f: Callable[[Any], Any], points: Any) -> Floats:
     A constant is broadcast, and code written for one number at a time gets an
     error that shows the NumPy spelling.
     """
-    return one_each(name, call_raw(name, f, points), len(points))
+    result = call_raw(name, f, points)
+    # One number is either a constant or a sum or maximum that forgot its axis.
+    if np.ndim(result) == 0 and np.isfinite(returned(name, result)):
+        others = (f(points[:1]), f(points[-1:]))
+        if any(other != result for other in others):
+            raise ValueError(
+                f"{name} returned one number for {len(points)} points; give sums "
+                "and maxima an axis, as in np.sum(x, axis=1)"
+            )
+    return one_each(name, result, len(points))
 
 
 def call_raw(name: str, f: Callable[..., Any], *arguments: Any) -> Any:
@@ -206,7 +215,8 @@ def one_each(name: str, result: Any, size: int) -> Floats:
     if values.shape not in ((size,), (size, 1)):
         raise ValueError(
             f"{name} must return one value per point, shape ({size},), "
-            f"but returned shape {values.shape}"
+            f"but returned shape {values.shape}; points are rows, so a first "
+            "coordinate is x[:, 0]"
         )
     return values.reshape(size)
 

@@ -23,6 +23,7 @@ T = TypeVar("T")
 DEFAULT_N = 100_000
 DEFAULT_BUDGET = 10**8
 FIRST_ROUND = 2**13  # evaluations before a tolerance is first looked at
+SECOND_LOOKS = 2  # extra rounds granted to a run that stops with a warning
 BLOCK = 2**15  # floats in a block: a few such arrays fit in the processor's cache
 
 
@@ -141,24 +142,29 @@ class Run:
         returns the estimate so far, its warnings attached but not yet issued.
         """
         total, spent = self.n or min(first, self.max_n), 0
+        second_looks = SECOND_LOOKS
         while True:
             self.progress.total = total
             result = advance(total)
             doubts = result.warnings
             allowed = max(self.atol, self.rtol * abs(result.value))
             half = result.half_width(self.level)
-            if self.n or half <= allowed:
+            exhausted = total >= self.max_n or result.n <= spent
+            met = half <= allowed
+            if self.n or (met and (exhausted or not doubts or not second_looks)):
                 break
-            if total >= self.max_n or result.n <= spent:
+            if exhausted:
                 excess = f"{half / allowed:.3g} times " if allowed else ""
                 doubts += (
                     f"the budget max_n={self.max_n:,} ran out with the interval "
                     f"{excess}wider than the tolerance",
                 )
                 break
-            # Aim a little past the prediction, but do not trust it too far.
-            shortfall = min(half / allowed, 4) if allowed else 4
-            growth = 2 if doubling else max(1.1 * shortfall**2, 1.25)
+            if met:  # but by a doubtful error bar, which more draws may mend
+                growth, second_looks = 4.0, second_looks - 1
+            else:  # aim a little past the prediction, but do not trust it too far
+                shortfall = min(half / allowed, 4) if allowed else 4
+                growth = 2 if doubling else max(1.1 * shortfall**2, 1.25)
             total, spent = min(math.ceil(growth * result.n), self.max_n), result.n
         return issue(replace(result, warnings=doubts))
 

@@ -5,13 +5,13 @@ to the engine, so each takes the keywords of `mclib.estimate`. All count `n` in
 evaluations: at the same `n`, their errors compare fairly.
 """
 
+from mclib.variance._averaging import antithetic, conditional
 from mclib.variance._controls import control_variates
 from mclib.variance._importance import (
     effective_size,
     importance_sampling,
     normalised_weights,
 )
-from mclib.variance._averaging import antithetic, conditional
 from mclib.variance._ratio import ratio
 from mclib.variance._strata import stratified, stratified_box, stratified_law
 
