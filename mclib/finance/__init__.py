@@ -9,6 +9,7 @@ there is one.
 from mclib.finance.formulas import black_scholes, closed_form
 from mclib.finance.models import BlackScholes, Heston
 from mclib.finance.options import Asian, Barrier, Basket, Bermudan, European, Lookback
+from mclib.finance.pricing import methods, price
 
 __all__ = [
     "Asian",
@@ -21,4 +22,6 @@ __all__ = [
     "Lookback",
     "black_scholes",
     "closed_form",
+    "methods",
+    "price",
 ]

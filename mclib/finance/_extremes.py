@@ -1,0 +1,85 @@
+"""Options on the highest or lowest price, with no time step (chapter 12).
+
+Given where it ends, the log price is a Brownian bridge, and the law of a bridge's
+maximum is known. So two normals make an exact path: one for the end, one for the
+extreme. Conditioning on the end integrates the second away.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from mclib import processes
+from mclib._arguments import Floats
+from mclib.finance._problem import Problem
+from mclib.finance.formulas import black, forward, log_return
+from mclib.finance.models import BlackScholes
+from mclib.finance.options import Barrier, Lookback
+
+
+class _Extreme(Problem):
+    """Log returns are multiplied by `side`, so that the extreme is a maximum."""
+
+    dimension, kept = 2, 1
+    sees_first = True
+
+    def __init__(self, option: Barrier | Lookback, model: BlackScholes) -> None:
+        self.option, self.spot = option, model.spot
+        self.side = option.side if isinstance(option, Barrier) else option.sign
+        self.drift, self.sd = log_return(model, option.maturity)
+        mean = forward(model, option.maturity)
+        self.control_mean = float(black(option.sign, mean, option.strike, self.sd))
+
+    def end(self, z: Floats) -> Floats:
+        return self.side * self.drift + self.sd * z[:, 0]
+
+    def maximum(self, z: Floats) -> Floats:
+        u = np.minimum(special.ndtr(z[:, 1]), 1 - 2.0**-53)
+        return processes.bridge_maximum_quantile(u, 0, self.end(z), self.sd**2)
+
+    def pays(self, log_return: Floats) -> Floats:
+        return self.option.payoff(self.spot * np.exp(self.side * log_return))
+
+    def control(self, z: Floats) -> Floats:
+        return self.pays(self.end(z))
+
+    def profile(self, first: Floats) -> Floats:
+        return self.conditional(first[:, None])
+
+
+class LookbackProblem(_Extreme):
+    """A fixed-strike lookback option."""
+
+    def payoff(self, z: Floats) -> Floats:
+        """Return the payoff on the extreme."""
+        return self.pays(self.maximum(z))
+
+    def conditional(self, z: Floats) -> Floats:
+        """Return what is sure given the end, plus the integral of the tail above it."""
+        end, sd, strike = self.end(z), self.sd, self.option.strike
+        struck = self.side * math.log(strike / self.spot) if strike else 0.0
+        level = np.maximum(end, max(struck, 0.0))
+        height = self.side * level - 2 * level * (level - end) / sd**2
+        start = (2 * level - end) / sd - self.side * sd / 2
+        tail = sd * math.sqrt(math.pi / 8) * special.erfcx(start / math.sqrt(2))
+        return np.asarray(self.pays(level) + self.spot * np.exp(height) * tail)
+
+
+class BarrierProblem(_Extreme):
+    """A barrier option whose barrier has not been touched yet."""
+
+    def __init__(self, option: Barrier, model: BlackScholes) -> None:
+        super().__init__(option, model)
+        self.level = self.side * math.log(option.barrier / model.spot)
+        self.knocks_in = option.knocks_in
+
+    def payoff(self, z: Floats) -> Floats:
+        """Return the European payoff where the option is alive, and 0 elsewhere."""
+        touched = self.maximum(z) >= self.level
+        return np.where(touched == self.knocks_in, self.control(z), 0.0)
+
+    def conditional(self, z: Floats) -> Floats:
+        """Return the European payoff times the chance that the option is alive."""
+        touch = processes.crossing_probability(self.level, 0, self.end(z), self.sd**2)
+        return self.control(z) * (touch if self.knocks_in else 1 - touch)

@@ -1,0 +1,119 @@
+"""Heston's price given its variance path, drawn without time steps (chapter 13).
+
+Given the variance path the final price is lognormal, and its law depends on the path
+only through the final variance v and the integral I of the variance. The first is a
+gamma variable with a Poisson shape. Given that Poisson count, I is an infinite sum of
+independent gamma variables (the expansion of Glasserman and Kim, conditioned as by Choi
+and Kwok). The sum is cut, and two gamma variables with the right means and variances
+stand in for the rest. The moments of the price under the cut sum are known too, so its
+bias is bounded by a Fourier integral, and terms are added until the bound is small.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from mclib._arguments import Floats
+from mclib.finance import _fourier
+from mclib.finance.formulas import black, forward
+from mclib.finance.models import Heston
+from mclib.finance.options import European
+
+_TERMS = [2**k for k in range(1, 10)]
+_SERIES = 2**15  # terms summed one by one to find the moments of the rest
+
+
+class HestonProblem:
+    """A European option under Heston's model, undiscounted, aiming at this `bias`."""
+
+    heavy = True  # a call may have infinite variance, so `auto` simulates the put
+
+    def __init__(self, option: European, model: Heston, bias: float) -> None:
+        self.option, self.model, time = option, model, option.maturity
+        self.forward = forward(model, time)
+        decay = math.exp(-model.kappa * time)
+        self.scale = model.xi**2 * time * special.exprel(-model.kappa * time) / 2
+        self.shape = 2 * model.kappa * model.theta / model.xi**2
+        self.count_mean = model.v0 * decay / self.scale
+        self.control_means = [
+            self.scale * (self.shape + self.count_mean),
+            _fourier.mean_total_variance(model, time),
+        ]
+        # With rho > 0 the conditional mean of the price may have infinite variance.
+        if model.rho < 0:
+            self.control_means.append(self.forward)
+        for terms in _TERMS:
+            self._cut(terms)
+            self.bias = self._bias_bound()
+            if self.bias <= bias:
+                break
+
+    def _cut(self, terms: int) -> None:
+        """Set I = sum of scales * Gamma(Poisson(rates (v0 + v)) + shapes * degrees)."""
+        time, xi = self.option.maturity, self.model.xi
+        waves = (2 * math.pi * np.arange(1, _SERIES + 1)) ** 2
+        damped = (self.model.kappa * time) ** 2 + waves
+        scales, rates = 2 * (xi * time) ** 2 / damped, 4 * waves / damped / xi**2 / time
+        s, r = scales[terms:], rates[terms:]
+        beyond = (xi * time / math.pi) ** 2 / (2 * _SERIES + 1)  # sum of later scales
+        jumps, drift = r @ s + r[-1] * beyond, s.sum() + beyond
+        jump_scale, drift_scale = r @ s**2 / jumps, s @ s / drift
+        self.scales = np.append(scales[:terms], [jump_scale, drift_scale])
+        self.rates = np.append(rates[:terms], [jumps / jump_scale, 0])
+        self.shapes = np.append(np.ones(terms), [0, drift / drift_scale])
+
+    def _bias_bound(self) -> float:
+        """Bound the Fourier integral of the error in the moments, for any strike."""
+        model, time = self.model, self.option.maturity
+        log_u, step = np.linspace(-5, 12, 171, retstep=True)
+        u = np.exp(log_u)
+        exact = _fourier.moments(model, time, 0.5 + 1j * u)
+        error = np.abs(self._moments(0.5 + 1j * u) - exact)
+        area = step * (error * u / (u**2 + 0.25)).sum() / math.pi
+        drift = abs(self._moments(np.array([1 + 0j]))[0] - 1)
+        root = math.sqrt(self.forward * self.option.strike)
+        return float(root * area + self.forward * drift)
+
+    def _moments(self, p: _fourier.Complexes) -> _fourier.Complexes:
+        """Return what `_fourier.moments` does, but under the cut sum."""
+        model, lean = self.model, self.model.rho / self.model.xi
+        on_total = p * (lean * model.kappa - 0.5) + p**2 * (1 - model.rho**2) / 2
+        x = np.outer(on_total, self.scales)
+        per_end = x / (1 - x) @ self.rates
+        per_degree = -special.log1p(-x) @ self.shapes
+        per_shape = -special.log1p(-self.scale * (per_end + p * lean))
+        start = model.v0 + model.kappa * model.theta * self.option.maturity
+        log = model.v0 * per_end - p * lean * start
+        log += self.shape * (per_shape + per_degree)
+        log += self.count_mean * special.expm1(per_shape + 2 * per_degree)
+        return np.asarray(np.exp(log))
+
+    def _given_variance(self, size: int, rng: np.random.Generator) -> list[Floats]:
+        """Draw v and I, and with them the mean price and the deviation of its log."""
+        model = self.model
+        count = rng.poisson(self.count_mean, size)
+        end = self.scale * rng.standard_gamma(self.shape + count)
+        ends, degrees, total = model.v0 + end, self.shape + 2 * count, np.zeros(size)
+        for scale, rate, shape in zip(
+            self.scales, self.rates, self.shapes, strict=True
+        ):
+            jumps = rng.poisson(rate * ends)
+            total += scale * rng.standard_gamma(jumps + shape * degrees)
+        # The variance's own equation reveals the integral of sqrt(v) against its noise.
+        pull = model.kappa * (model.theta * self.option.maturity - total)
+        noise = (end - model.v0 - pull) / model.xi
+        mean = self.forward * np.exp(model.rho * noise - model.rho**2 * total / 2)
+        return [end, total, mean, np.sqrt((1 - model.rho**2) * total)]
+
+    def plain(self, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Draw payoffs, and the final prices that they come from."""
+        *_, mean, sd = self._given_variance(size, rng)
+        final = mean * np.exp(sd * rng.standard_normal(size) - sd**2 / 2)
+        return self.option.payoff(final), final
+
+    def conditional(self, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Draw expected payoffs given the variance path, and controls for them."""
+        *controls, sd = self._given_variance(size, rng)
+        values = black(self.option.sign, controls[2], self.option.strike, sd)
+        return values, np.column_stack(controls[: len(self.control_means)])

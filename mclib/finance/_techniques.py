@@ -1,0 +1,156 @@
+"""Each technique of the book, as a general estimator handed a pricing problem."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple, Unpack
+
+import numpy as np
+from scipy import special
+
+from mclib import _arguments, qmc, variance
+from mclib._arguments import Floats, Ints
+from mclib.engine import Options, estimate
+from mclib.finance._heston import HestonProblem
+from mclib.finance._problem import REACH, Problem
+from mclib.result import Estimate
+
+Function = Callable[[Floats], Floats]
+
+_STRATA = 64
+_LEADING = 3  # normals that `auto` draws from a wider law
+
+
+class Value(NamedTuple):
+    """Turns a simulated payoff into money today: discounting, and parity if used.
+
+    It is applied to every draw, so that a tolerance refers to the price itself.
+    """
+
+    factor: float
+    offset: float = 0.0
+
+    def of(self, f: Function, z: Floats) -> Floats:
+        """Return the value of the payoffs ``f(z)``."""
+        return self.offset + self.factor * f(z)
+
+
+def simulate(
+    problem: Problem, method: str, value: Value, n: Any, **options: Unpack[Options]
+) -> Estimate:
+    """Estimate the value of a Black-Scholes problem by the named technique."""
+    d, kept = problem.dimension, problem.kept
+    options.setdefault("width", d)
+    payoff = partial(value.of, problem.payoff)
+    smooth = partial(value.of, problem.conditional)
+    draw = partial(_normals, np.zeros(d))
+    match method:
+        case "antithetic":
+            return variance.antithetic(payoff, draw, n, mirror=np.negative, **options)
+        case "control":
+            pairs = partial(_with_control, payoff, problem.control, d)
+            return variance.control_variates(pairs, problem.control_mean, n, **options)
+        case "importance":
+            shift = problem.peak() * np.eye(1, d)[0]
+            proposal = partial(_normals, shift), partial(_log_density, shift[0])
+            target = partial(_log_density, 0.0)
+            return variance.importance_sampling(payoff, target, proposal, n, **options)
+        case "stratified":
+            k = _STRATA if n is None else min(max(int(n) // _STRATA, 1), _STRATA)
+            within = partial(_in_strata, payoff, d, k)
+            return variance.stratified(within, np.full(k, 1 / k), n, **options)
+        case "conditional":
+            draw = partial(_normals, np.zeros(kept))
+            return variance.conditional(smooth, draw, n, **options)
+        case "qmc":
+            return qmc.estimate(partial(_on_cube, payoff), d, n, **options)
+        case "preintegration":
+            return qmc.estimate(partial(_on_cube, smooth), kept, n, **options)
+        case "auto":
+            return qmc.estimate(
+                partial(value.of, _Widened(problem)), kept, n, **options
+            )
+    return estimate(partial(_sample, payoff, d), n, **options)
+
+
+def simulate_heston(
+    problem: HestonProblem,
+    method: str,
+    value: Value,
+    n: Any,
+    **options: Unpack[Options],
+) -> Estimate:
+    """Estimate the value of a Heston problem by the named technique."""
+    smooth = method in ("conditional", "auto")
+    pairs = partial(_valued, value, problem.conditional if smooth else problem.plain)
+    if method in ("control", "auto"):
+        means = problem.control_means if smooth else [problem.forward]
+        return variance.control_variates(pairs, means, n, **options)
+    return estimate(partial(_first, pairs), n, **options)
+
+
+class _Widened:
+    """`polished` on the unit cube, its leading normals drawn wide and weighted.
+
+    The normal quantile is infinite at the faces of the cube, so one extreme point would
+    decide a scramble's error and skew it. The weights flatten the integrand there.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.f = problem.polished
+        self.centre, self.spread, self.base = 0.0, 1.3, 0.0
+        if problem.sees_first:
+            self.centre, self.spread = problem.peak(), 2.0
+        else:  # weighting a constant would only add noise
+            self.base = float(self.f(np.zeros((1, problem.kept)))[0])
+
+    def __call__(self, u: Floats) -> Floats:
+        z = special.ndtri(u)
+        x = z[:, :_LEADING]
+        wide = np.clip(self.centre + self.spread * x, -REACH, REACH)
+        weight = self.spread ** x.shape[1] * np.exp((x**2 - wide**2).sum(axis=1) / 2)
+        z[:, :_LEADING] = wide
+        return self.base + weight * (self.f(z) - self.base)
+
+
+def _normals(mean: Floats, size: int, rng: np.random.Generator) -> Floats:
+    return rng.standard_normal((size, len(mean))) + mean
+
+
+def _log_density(shift: float, z: Floats) -> Floats:
+    """Return the first normal's log density; the others cancel from every weight."""
+    return -((z[:, 0] - shift) ** 2) / 2
+
+
+def _sample(f: Function, d: int, size: int, rng: np.random.Generator) -> Floats:
+    return f(rng.standard_normal((size, d)))
+
+
+def _with_control(
+    f: Function, control: Function, d: int, size: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    z = rng.standard_normal((size, d))
+    return f(z), control(z)
+
+
+def _in_strata(
+    f: Function, d: int, k: int, labels: Ints, rng: np.random.Generator
+) -> Floats:
+    z = rng.standard_normal((len(labels), d))
+    u = (labels + _arguments.open_uniform(len(labels), rng)) / k
+    z[:, 0] = special.ndtri(np.minimum(u, 1 - 2.0**-53))
+    return f(z)
+
+
+def _on_cube(f: Function, u: Floats) -> Floats:
+    return f(special.ndtri(u))
+
+
+def _valued(
+    value: Value, pairs: _arguments.Draw, size: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    payoffs, controls = pairs(size, rng)
+    return value.offset + value.factor * payoffs, controls
+
+
+def _first(pairs: _arguments.Draw, size: int, rng: np.random.Generator) -> Floats:
+    return pairs(size, rng)[0]
