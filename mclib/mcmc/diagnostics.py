@@ -199,7 +199,7 @@ def _stuck(x: Floats) -> bool:
 
 
 def _centred(x: Floats) -> tuple[Floats, float]:
-    """Return deviations from the mean in a unit that is safe to square, and the unit."""
+    """Return deviations from the mean in a unit safe to square, and that unit."""
     unit = float(np.ptp(x))
     return (x - x.mean()) / unit, unit
 
