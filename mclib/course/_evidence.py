@@ -102,8 +102,10 @@ def covariance(
     d = x.shape[1]
     if matrix.shape != (d, d):
         raise ValueError(f"samples have {d} columns but exact has shape {matrix.shape}")
+    if not np.isfinite(matrix).all():
+        return _NOT_FINITE
     if not np.allclose(matrix, matrix.T, atol=1e-9 * np.abs(matrix).max()):
-        return Verdict(False, "the exact matrix is not symmetric and finite")
+        return Verdict(False, "the exact matrix is not symmetric")
     rows, columns = np.triu_indices(d)
     return _products(x, rows, columns, matrix[rows, columns], alpha)
 
