@@ -72,7 +72,7 @@ def _factor(name: str, value: ArrayLike) -> Floats:
     noise = 4 * np.finfo(float).eps * len(cov) * variances[-1]
     root = axes * np.sqrt(np.where(variances > noise, variances, 0))
     # Rotating a factor leaves its product alone; QR finds the triangular one.
-    factor = np.linalg.qr(root.T, mode="r").T
+    factor = np.linalg.qr(root.T)[1].T
     return sd[:, None] * factor * np.where(np.diag(factor) < 0, -1, 1)
 
 

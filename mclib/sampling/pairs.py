@@ -183,7 +183,8 @@ def _extremes(p: ArrayLike, q: ArrayLike, values: Values) -> list[tuple[float, F
     products = np.outer(_standardised("p", p, x), _standardised("q", q, y)).ravel()
     row_sums = sparse.kron(sparse.eye(p.size), np.ones((1, q.size)))
     column_sums = sparse.kron(np.ones((1, p.size)), sparse.eye(q.size))
-    sums, margins = sparse.vstack([row_sums, column_sums]), np.concatenate([p, q])
+    sums: Any = sparse.vstack([row_sums, column_sums])
+    margins = np.concatenate([p, q])
     # The solver's tolerance is absolute; counting in millionths protects rare cells.
     unit, extremes = 1e-6, []
     for sign in (1, -1):

@@ -3,7 +3,8 @@
 Drawing normals until one lands inside is hopeless in a tail, and the textbook
 inversion formula fails there in floating point. But far out the normal density is
 nearly exponential, and on a short interval nearly flat, so an exponential proposal
-cut to the interval is almost always accepted exactly where the others give up.
+cut to the interval is almost always accepted exactly where the others give up. A large
+sample near the centre repays a tighter envelope still, made of thin rectangles.
 
 Everything below is in standard units, on an interval (a, b) that has been mirrored
 if need be so that b >= |a|.
@@ -36,6 +37,9 @@ from mclib.sampling._common import (
     flat,
     until_accepted,
 )
+
+_STRIPS = 1000
+_WORTH_STRIPS = 100_000  # draws that repay the millisecond of building them
 
 
 def truncated_normal(
@@ -94,6 +98,11 @@ def truncated_normal(
 
     if method == "inversion":
         draws = mean + step * _invert(a, b, open_uniform(dimensions, rng))
+    elif method == "auto" and _suits_strips(a, width, math.prod(dimensions)):
+        draws, ends = np.empty(dimensions), (a.item(), b.item())
+        _fill(draws.reshape(-1), _propose_in_strips, (*ends, *_strips(*ends)), rng)
+        draws *= step
+        draws += mean
     else:
         plain = (a < -0.4) & (width > 2.4)  # where normal proposals do better
         if method != "auto":
@@ -178,13 +187,56 @@ def _propose_exponential(
     return distance, rng.random(n) < np.exp(-0.5 * (distance - peak) ** 2)
 
 
+def _suits_strips(a: Floats, width: Floats, total: int) -> bool:
+    return (
+        a.size == 1 and total >= _WORTH_STRIPS and a.item() < 3 and width.item() > 0.01
+    )
+
+
+def _strips(a: float, b: float) -> Floats:
+    """Cover the density with rectangles of equal area, outwards from its mode.
+
+    Returns their inner edges, their signed widths, and the share of each that lies
+    wholly under the density.
+    """
+    area = math.sqrt(2 * math.pi) * float(ndtr(-a) - ndtr(-b)) / _STRIPS
+    rows = []
+    for sign, end in ((1, b), (-1, -a)):
+        x, end = max(a, 0.0), min(end, 37.0)  # beyond lies a probability of 1e-299
+        while x < end:
+            width = area * math.exp(x * x / 2)
+            share = math.exp(-width * (x + width / 2))
+            inside = x + width < end and share > 0.5
+            rows.append((sign * x, sign * width, share if inside else 0.0))
+            x += width
+    return np.array(rows).T.copy()
+
+
+def _propose_in_strips(
+    n: int, rng: np.random.Generator, a: float, b: float, *strips: Floats
+) -> Any:
+    edges, widths, shares = strips
+    height = rng.random(n) * edges.size
+    strip = height.astype(np.intp)
+    height -= strip
+    accepted = height < shares.take(strip)
+    # A height known to be below the share is still uniform: reuse it as a position.
+    z = edges.take(strip) + height * (widths / np.maximum(shares, 0.5)).take(strip)
+    doubtful = np.flatnonzero(~accepted)
+    edge, width = edges[strip[doubtful]], widths[strip[doubtful]]
+    z[doubtful] = x = (edge + width * rng.random(doubtful.size)).clip(-40, 40)
+    under = height[doubtful] < np.exp((edge**2 - x**2) / 2)
+    accepted[doubtful] = under & (a < x) & (x < b)
+    return z, accepted
+
+
 def _fill(
     draws: Floats, propose: Callable[..., Any], parameters: Any, rng: Any
 ) -> None:
     """Fill `draws` for one interval, where any accepted proposal suits any slot."""
     filled, batch = 0, 8
     while (missing := draws.size - filled) > 0:
-        batch = min(max(2 * batch, 2 * missing), BLOCK // 4)
+        batch = min(max(2 * batch, 2 * missing), BLOCK // 2)
         candidates, accepted = propose(batch, rng, *parameters)
         kept = candidates.compress(accepted)[:missing]
         draws[filled : filled + kept.size] = kept
