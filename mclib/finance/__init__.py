@@ -6,10 +6,12 @@ that suits them; `methods` lists those, and `closed_form` gives the exact answer
 there is one.
 """
 
+from mclib.finance.bermudan import dual_upper_bound, longstaff_schwartz
 from mclib.finance.formulas import black_scholes, closed_form
 from mclib.finance.models import BlackScholes, Heston
 from mclib.finance.options import Asian, Barrier, Basket, Bermudan, European, Lookback
 from mclib.finance.pricing import methods, price
+from mclib.finance.sensitivities import closed_form_greek, greek
 
 __all__ = [
     "Asian",
@@ -22,6 +24,10 @@ __all__ = [
     "Lookback",
     "black_scholes",
     "closed_form",
+    "closed_form_greek",
+    "dual_upper_bound",
+    "greek",
+    "longstaff_schwartz",
     "methods",
     "price",
 ]

@@ -16,7 +16,8 @@ from mclib import _arguments, processes
 from mclib._arguments import Floats
 from mclib.finance.formulas import black
 
-KNOT_RANKS = special.ndtr(np.linspace(-3, 3, 36))  # quantiles, closer in the tails
+QUANTILES = special.ndtr(np.linspace(-3, 3, 24))  # knots that follow the paths
+OFFSETS = 2 * np.sinh(np.linspace(-2, 3, 26))  # more by the boundary, in steps' spreads
 INNER = 32  # stratified successors behind each step of the martingale
 
 
@@ -71,16 +72,19 @@ class ExerciseRule:
         """Regress backwards, on paths drawn backwards so that none is stored."""
         _arguments.require_memory([16, size])
         end = self.times[-1]
-        # Every other path starts where it will pass near the boundary.
+        # Paths start where they will pass the boundary, at the spot, or in between.
         scatter = 0.7 * self.vol * math.sqrt(end) * (rng.standard_normal(size) - 1)
         starts = self.log_boundary - self.drift * end * rng.random(size) + scatter
-        starts[::2] = math.log(self.spot)
+        pull = np.clip(3 * rng.random(size) - 1.25, 0, 1)
+        starts += pull * (math.log(self.spot) - starts)
         w, collected = math.sqrt(end) * rng.standard_normal(size), np.zeros(size)
         for k in reversed(range(len(self.times) - 1)):
             t, share = self.times[k], self.times[k] / self.times[k + 1]
             w = share * w + math.sqrt(t * (1 - share)) * rng.standard_normal(size)
             x = _prices(starts + self.drift * t + self.vol * w)
-            knots, heights = broken_line(x, collected)
+            spread = self.vol * math.sqrt(self.times[k + 1] - t)
+            near = _prices(self.log_boundary + spread * OFFSETS)
+            knots, heights = broken_line(x, collected, near)
             self.premiums[k] = knots, np.maximum(heights, 0)
             stopped, gains = self.exercise(k, x)
             collected[stopped] = gains
@@ -146,9 +150,12 @@ def _weights(log_ratios: Floats) -> Floats:
     return np.asarray(2 * special.expit(-log_ratios))
 
 
-def broken_line(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Return the knots and heights of the least-squares broken line, flat outside."""
-    knots = np.unique(np.quantile(x[:4096], KNOT_RANKS, method="nearest"))
+def broken_line(x: Floats, y: Floats, near: Floats) -> tuple[Floats, Floats]:
+    """Return the least-squares broken line, with knots at quantiles and by `near`."""
+    # Knots are data points, some ranks apart, so that every piece has data to go on.
+    allowed = np.sort(x[:8192])[4::8]
+    ranks = np.append(QUANTILES * len(allowed), np.searchsorted(allowed, near))
+    knots = np.unique(allowed.take(ranks.astype(np.intp), mode="clip"))
     size = len(knots)
     position = np.interp(x, knots, np.arange(size))
     cell = position.astype(np.intp)

@@ -15,6 +15,7 @@ from mclib.finance._heston import HestonProblem
 from mclib.finance._problem import Problem
 from mclib.finance._reduction import european, reduce, underlying_mean
 from mclib.finance._techniques import Value, simulate, simulate_heston
+from mclib.finance.bermudan import longstaff_schwartz
 from mclib.finance.formulas import black, check_pair, closed_form, forward
 from mclib.finance.models import BlackScholes, Heston
 from mclib.finance.options import Asian, Barrier, Bermudan, European, Lookback, Option
@@ -84,7 +85,7 @@ def price(
     ----------
     option : European, Asian, Basket, Lookback, Barrier or Bermudan
         The contract. For a Bermudan option the figure is a *lower bound*: the value of
-        a fitted exercise rule.
+        a fitted exercise rule. `dual_upper_bound` gives the other side.
     model : BlackScholes or Heston
         `Heston` takes European options only.
     n : int, optional
@@ -101,7 +102,7 @@ def price(
           average for an Asian or a basket of positive weights, the European payoff
           for a barrier or a lookback, and otherwise the underlying itself.
         - "importance": move the leading normal to where the price is made.
-        - "stratified": 64 equally likely strata of the leading normal.
+        - "stratified": up to 64 strata of the leading normal, rarer in the tails.
         - "conditional": integrate exactly over the leading normal (Asian, basket),
           the extreme given the end (barrier, lookback), or the price given its
           variance path (Heston).
@@ -141,6 +142,8 @@ def price(
             f"{type(option).__name__} option under {type(model).__name__}, "
             f"got {method!r}"
         )
+    if isinstance(option, Bermudan) and isinstance(model, BlackScholes):
+        return longstaff_schwartz(option, model, n, **options)
     run = Run(n, **{**options, "rng": 0})  # checks them; leaves the generator alone
     value = Value(math.exp(-model.rate * option.maturity))
     if method == "parity":
@@ -192,7 +195,8 @@ def _problem(
         return problem
     # Aim the bias well below the smallest standard error that this run may reach.
     if run.n:
-        return HestonProblem(option, model, 2e-3 * mean * sd / math.sqrt(run.n))
+        least = (1e-5 + 1e-3 * abs(model.rho)) * mean * sd / math.sqrt(run.n)
+        return HestonProblem(option, model, least)
     guess = float(black(option.sign, mean, option.strike, sd))
     return HestonProblem(option, model, max(run.atol, run.rtol * guess) / 30)
 

@@ -1,0 +1,163 @@
+"""The two bounds, against published prices and an independent lattice."""
+
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from mclib import ReliabilityWarning, finance
+from mclib.finance._exercise_rule import broken_line
+from tests.finance.lattice import lattice_price
+from tests.finance.published import contract, records
+from tests.laws import Z_LIMIT
+
+# kind, spot, strike, rate, dividend, vol, maturity, exercises
+CASES = {
+    "call with dividends": ("call", 100, 100, 0.05, 0.1, 0.2, 3, 9),
+    "call seldom exercised": ("call", 100, 100, 0.05, 0.01, 0.2, 1, 6),
+    "long volatile call": ("call", 100, 100, 0.05, 0.04, 0.8, 10, 10),
+    "drift far above the noise": ("put", 100, 100, 0.1, 0, 0.1, 15, 15),
+    "deep in the money": ("put", 10, 40, 0.06, 0, 0.2, 1, 6),
+    "two dates": ("put", 36, 40, 0.06, 0, 0.2, 1, 2),
+    "negative rates, two boundaries": ("put", 30, 40, -0.01, -0.04, 0.15, 3, 6),
+    "today, and not maturity": ("put", 36, 40, 0.06, 0, 0.2, 1, [0, 0.3, 0.8]),
+    "exercised today": ("put", 30, 40, 0.06, 0, 0.2, 1, [0, 0.5, 1]),
+}
+
+
+def pair(kind, spot, strike, rate, dividend, vol, maturity, exercises):
+    return (
+        finance.Bermudan(
+            kind=kind, strike=strike, maturity=maturity, exercises=exercises
+        ),
+        finance.BlackScholes(spot=spot, rate=rate, dividend=dividend, vol=vol),
+    )
+
+
+PUT = pair("put", 36, 40, 0.06, 0, 0.2, 1, 5)
+
+
+def assert_tight_bracket(option, model, exact, rounding):
+    lower = finance.price(option, model, rng=1)
+    upper = finance.dual_upper_bound(option, model, rng=2)
+    for side, bound in ((-1, lower), (1, upper)):
+        noise = Z_LIMIT * bound.stderr + rounding
+        assert -noise <= side * (bound.value - exact) <= 0.003 * exact + noise
+        assert bound.stderr < 0.005 * exact
+
+
+@pytest.mark.parametrize("record", records("bermudan"), ids=lambda r: str(r["value"]))
+def test_published_prices_are_bracketed(record):
+    option, model = contract(record)
+    assert abs(lattice_price(option, model) - record["value"]) <= record["tolerance"]
+    assert_tight_bracket(option, model, record["value"], record["tolerance"])
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_lattice_prices_are_bracketed(case):
+    option, model = pair(*CASES[case])
+    exact = lattice_price(option, model)
+    assert_tight_bracket(option, model, exact, 1e-5 * exact)
+
+
+def test_exercise_is_seen_far_out_of_the_money():
+    option, model = pair("put", 100, 45, 0.05, 0, 0.2, 1, 12)
+    result, exact = finance.price(option, model, rng=0), lattice_price(option, model)
+    european = finance.black_scholes("put", 100, 45, 1, 0.05, 0.2)
+    assert abs(result.value - exact) < 0.001 * exact < (exact - european) / 5
+
+
+@pytest.mark.filterwarnings("ignore", category=ReliabilityWarning)
+def test_a_poor_fit_loosens_both_bounds_but_keeps_them():
+    exact = lattice_price(*PUT)
+    for seed in range(5):
+        lower = finance.longstaff_schwartz(*PUT, 20_000, training=100, rng=seed)
+        upper = finance.dual_upper_bound(*PUT, 2000, training=100, rng=seed)
+        assert lower.value - Z_LIMIT * lower.stderr < exact
+        assert upper.value + Z_LIMIT * upper.stderr > exact
+        assert upper.value > lower.value
+
+
+def test_the_lower_error_bar_matches_the_scatter_of_repeated_runs():
+    exact, runs = lattice_price(*PUT), 150
+    results = [
+        finance.longstaff_schwartz(*PUT, 1000, training=4000, rng=seed)
+        for seed in range(runs)
+    ]
+    scores = [(result.value - exact) / result.stderr for result in results]
+    assert abs(np.std(scores) - 1) < Z_LIMIT / np.sqrt(2 * runs)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        ("call", 100, 90, 0.05, 0, 0.3, 2, 8),
+        ("put", 100, 110, -0.01, 0.02, 0.3, 2, 8),
+        ("put", 100, 110, 0.05, 0, 0.3, 2, 1),
+    ],
+)
+def test_an_option_never_exercised_early_is_a_simulated_european(case):
+    kind, spot, strike, rate, dividend, vol, maturity, _ = case
+    exact = finance.black_scholes(kind, spot, strike, maturity, rate, vol, dividend)
+    result = finance.price(*pair(*case), rng=0)
+    assert result.stderr > 0
+    assert abs(result.value - exact) < 2 * Z_LIMIT * result.stderr  # few replicates
+
+
+@pytest.mark.parametrize(
+    ("case", "exact"),
+    [
+        (("put", 36, 40, 0.06, 0, 0, 1, 4), 40 * np.exp(-0.015) - 36),
+        (("put", 36, 40, 0.06, 0, 0.2, 0, 4), 4),
+        (("put", 36, 0, 0.06, 0, 0.2, 1, 4), 0),
+        (("call", 36, 0, 0.06, 0.04, 0.2, 1, 4), 36 * np.exp(-0.01)),
+    ],
+)
+def test_certain_outcomes_are_exact(case, exact):
+    for bound in (finance.price, finance.dual_upper_bound):
+        result = bound(*pair(*case))
+        assert (result.value, result.stderr) == (pytest.approx(exact), 0)
+
+
+class Pickling(ThreadPoolExecutor):
+    def submit(self, task):
+        return super().submit(pickle.loads(pickle.dumps(task)))
+
+
+@pytest.mark.parametrize(
+    "bound", [finance.longstaff_schwartz, finance.dual_upper_bound]
+)
+def test_a_seed_fixes_the_bits_on_any_executor(bound):
+    alone = bound(*PUT, 15_000, training=20_000, rng=3)
+    with Pickling(2) as pool:
+        assert bound(*PUT, 15_000, training=20_000, rng=3, executor=pool) == alone
+
+
+def test_a_tolerance_is_met():
+    assert finance.price(*PUT, atol=0.005, rng=0).half_width() <= 0.005
+
+
+def test_the_broken_line_is_the_least_squares_fit():
+    rng = np.random.default_rng(0)
+    x, y = rng.standard_normal((2, 2000))
+    knots, heights = broken_line(x, y, np.array([0.1, 0.2]))
+    hats = np.transpose([np.interp(x, knots, row) for row in np.eye(len(knots))])
+    np.testing.assert_allclose(heights, np.linalg.lstsq(hats, y)[0], atol=1e-10)
+
+
+def test_bad_arguments_are_refused():
+    option, model = PUT
+    heston = finance.Heston(spot=1, rate=0, v0=0.1, kappa=1, theta=0.1, xi=0.1)
+    with pytest.raises(ValueError, match="Heston"):
+        finance.dual_upper_bound(option, heston)
+    with pytest.raises(ValueError, match="must be Bermudan"):
+        finance.dual_upper_bound(
+            finance.European(kind="put", strike=1, maturity=1), model
+        )
+    with pytest.raises(ValueError, match="training"):
+        finance.longstaff_schwartz(option, model, training=10)
+    with pytest.raises(ValueError, match="memory"):
+        finance.longstaff_schwartz(option, model, training=1e13)
+    with pytest.raises(ValueError, match="n must"):
+        finance.longstaff_schwartz(option, model, 10.5)
