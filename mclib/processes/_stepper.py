@@ -34,7 +34,9 @@ class Equation:
         if derivative is not None:
             _arguments.function("derivative", derivative)
             if self.x0.ndim:
-                raise ValueError(f"x0 must be a number for Milstein's scheme, got {x0}")
+                raise ValueError(
+                    f"x0 must be a number for Milstein's scheme, got {x0!r}"
+                )
         self.drivers, self.mixes = self.x0.shape, False
         if self.x0.ndim:
             # With d + 1 states, a row for each cannot be mistaken for a d by r matrix.
