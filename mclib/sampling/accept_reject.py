@@ -116,9 +116,7 @@ def rejection(
                 f"is given, got {proposal!r}"
             )
         proposal_density = proposal
-    laws = (target, proposal_density)
-    if any(hasattr(x, "pmf") for x in laws) and any(hasattr(x, "pdf") for x in laws):
-        raise ValueError("target and proposal must both be discrete or both continuous")
+    _require_compatible(target, proposal_density)
     f, g = as_density(target), as_density(proposal_density, "proposal_density")
     bound = real("bound", bound, above=0)
 
@@ -134,6 +132,19 @@ def rejection(
         return ratio / bound
 
     return _keep(as_draw(proposal, "proposal"), "proposal", chance, size, rng)
+
+
+def _require_compatible(*laws: Any) -> None:
+    """Catch, in frozen laws, the mismatches that no proposal could ever reveal."""
+    if any(hasattr(x, "pmf") for x in laws) and any(hasattr(x, "pdf") for x in laws):
+        raise ValueError("target and proposal must both be discrete or both continuous")
+    if all(hasattr(x, "support") for x in laws):
+        (a, b), (low, high) = (x.support() for x in laws)
+        if a < low or b > high:
+            raise ValueError(
+                f"proposal must cover the target's support, {a} to {b}, but runs "
+                f"from {low} to {high}"
+            )
 
 
 def conditional_rejection(

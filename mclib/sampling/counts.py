@@ -195,7 +195,7 @@ def _count_arrivals(time_left: Floats, rng: np.random.Generator) -> Ints:
     running = np.arange(time_left.size)
     while running.size:
         left = time_left[running]
-        steps = int(np.clip(left.mean(), 1, max(BLOCK // left.size, 1)))
+        steps = int(np.clip(left.mean() / 4, 1, max(BLOCK // left.size, 1)))
         arrivals = exponential(1, (steps, left.size), rng).cumsum(axis=0)
         counts[running] += (arrivals <= left).sum(axis=0)
         time_left[running] = left - arrivals[-1]

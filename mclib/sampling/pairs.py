@@ -170,7 +170,7 @@ def _standardised(name: str, probs: Floats, outcomes: Array) -> Any:
     x = floats("values", outcomes)
     if np.ptp(x[probs > 0]) == 0:
         raise ValueError(f"{name} describes a constant, which has no correlation")
-    x = x - probs @ x
+    x = (x - probs @ x) / np.ptp(x)
     return x / np.sqrt(probs @ x**2)
 
 

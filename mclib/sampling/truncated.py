@@ -91,10 +91,12 @@ def truncated_normal(
             f"low must be below high, got low={low[empty][0]}, high={high[empty][0]}"
         )
     with np.errstate(over="ignore"):
+        # The law is flat long before this; the cap keeps the width from underflowing.
+        sd = np.minimum(sd, 1e290 * (high - low))
         mirrored = high - mean < mean - low
         edge, step = np.where(mirrored, high, low), np.where(mirrored, -sd, sd)
         a, b = (edge - mean) / step, (np.where(mirrored, low, high) - mean) / step
-        width = np.maximum((high - low) / sd, 1e-300)  # b - a would lose digits
+        width = (high - low) / sd  # b - a would lose digits
 
     if method == "inversion":
         draws = mean + step * _invert(a, b, open_uniform(dimensions, rng))

@@ -64,6 +64,7 @@ def test_conditioning():
         (parabola, 1e12, "acceptance rate is about 1e-12"),
         (lambda x: x - 0.5, 1, "at least 0"),
         (lambda x: x * np.nan, 1, "got nan"),
+        (stats.norm(), 3, "must cover the target's support"),
         (stats.poisson(1), 3, "both be discrete"),
     ],
 )

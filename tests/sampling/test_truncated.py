@@ -112,3 +112,8 @@ def test_inversion_at_extreme_uniforms(extreme_rng):
 def test_refusals(low, high, options, message):
     with pytest.raises(ValueError, match=message):
         truncated_normal(low, high, **options)
+
+
+def test_a_width_that_underflows_in_standard_units():
+    x = truncated_normal(0, 1e-200, 20_000, 1, sd=1e200)
+    assert_law(x * 1e200, stats.uniform())
