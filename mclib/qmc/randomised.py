@@ -221,14 +221,16 @@ def _skewness(errors: Floats, tops: Floats, pooled: Floats) -> float:
 
     Sixteen means cannot show their own skewness, but the pooled values show the
     tail. Halving the rank raises an exponential tail, of skewness 2, by equal steps;
-    the steps shrink for a lighter tail and grow for a heavier one.
+    the steps shrink for a lighter tail and grow for a heavier one. That skewness
+    counts as far as the means follow the largest values. The powers are empirical:
+    they give 95% coverage on normal and lognormal integrands in few dimensions.
     """
     rank = min(2 * len(tops), (len(pooled) - 1) // 4)
     step, previous = -np.diff(pooled[[rank, 2 * rank, 4 * rank]])
     if previous == 0 or np.ptp(tops) == 0:
         return 0.0
     link = np.corrcoef(errors, (tops - tops.min()) / np.ptp(tops))[0, 1]
-    return float(2 * min(step / previous, 2) ** 2 * max(link, 0) ** 3)
+    return float(2 * min(step / previous, 2) ** 2 * max(link, 0) ** 1.5)
 
 
 def _power_of_two(limit: int) -> int:
