@@ -10,6 +10,7 @@ bias is bounded by a Fourier integral, and terms are added until the bound is sm
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -36,18 +37,19 @@ class HestonProblem:
         self.scale = model.xi**2 * time * special.exprel(-model.kappa * time) / 2
         self.shape = 2 * model.kappa * model.theta / model.xi**2
         self.count_mean = model.v0 * decay / self.scale
-        self.control_means = [
-            self.scale * (self.shape + self.count_mean),
-            _fourier.mean_total_variance(model, time),
-        ]
-        # With rho > 0 the conditional mean of the price may have infinite variance.
-        if model.rho < 0:
-            self.control_means.append(self.forward)
         for terms in _TERMS:
             self._cut(terms)
             self.bias = self._bias_bound()
             if self.bias <= bias:
                 break
+        # The controls are exp(-v / E v) and exp(-I / E I). Unlike v and I they are
+        # bounded, as a put is, so they do not give its error a heavy tail.
+        mean_end = max(self.scale * (self.shape + self.count_mean), 1e-100)
+        self.on_end = np.array([-1, 0]) / mean_end
+        self.on_total = np.array([0, -1]) / _fourier.mean_total_variance(model, time)
+        self.control_means = [*np.exp(self._log_transform(self.on_total, self.on_end))]
+        if model.rho < 0:  # then the price's conditional mean is bounded too
+            self.control_means.append(self.forward)
 
     def _cut(self, terms: int) -> None:
         """Set I = sum of scales * Gamma(Poisson(rates (v0 + v)) + shapes * degrees)."""
@@ -79,15 +81,20 @@ class HestonProblem:
         """Return what `_fourier.moments` does, but under the cut sum."""
         model, lean = self.model, self.model.rho / self.model.xi
         on_total = p * (lean * model.kappa - 0.5) + p**2 * (1 - model.rho**2) / 2
+        start = model.v0 + model.kappa * model.theta * self.option.maturity
+        return np.exp(self._log_transform(on_total, p * lean) - p * lean * start)
+
+    def _log_transform(self, on_total: Any, on_end: Any) -> Any:
+        """Return log E exp(on_total I + on_end v), averaging over each layer in turn."""
         x = np.outer(on_total, self.scales)
         per_end = x / (1 - x) @ self.rates
         per_degree = -special.log1p(-x) @ self.shapes
-        per_shape = -special.log1p(-self.scale * (per_end + p * lean))
-        start = model.v0 + model.kappa * model.theta * self.option.maturity
-        log = model.v0 * per_end - p * lean * start
-        log += self.shape * (per_shape + per_degree)
-        log += self.count_mean * special.expm1(per_shape + 2 * per_degree)
-        return np.asarray(np.exp(log))
+        per_shape = -special.log1p(-self.scale * (per_end + on_end))
+        return (
+            self.model.v0 * per_end
+            + self.shape * (per_shape + per_degree)
+            + self.count_mean * special.expm1(per_shape + 2 * per_degree)
+        )
 
     def _given_variance(self, size: int, rng: np.random.Generator) -> list[Floats]:
         """Draw v and I, and with them the mean price and the deviation of its log."""
@@ -114,6 +121,7 @@ class HestonProblem:
 
     def conditional(self, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Draw expected payoffs given the variance path, and controls for them."""
-        *controls, sd = self._given_variance(size, rng)
-        values = black(self.option.sign, controls[2], self.option.strike, sd)
-        return values, np.column_stack(controls[: len(self.control_means)])
+        end, total, mean, sd = self._given_variance(size, rng)
+        bounded = np.exp(np.outer(total, self.on_total) + np.outer(end, self.on_end))
+        controls = np.column_stack([bounded, mean])[:, : len(self.control_means)]
+        return black(self.option.sign, mean, self.option.strike, sd), controls

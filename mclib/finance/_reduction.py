@@ -8,9 +8,9 @@ from scipy import special
 from mclib import processes, sampling
 from mclib._arguments import Floats
 from mclib.finance._extremes import BarrierProblem, LookbackProblem
-from mclib.finance._problem import Problem
+from mclib.finance._problem import REACH, Problem
 from mclib.finance._sums import Extrapolated, LognormalSum, rotated
-from mclib.finance.formulas import forward, log_return, lognormal_law
+from mclib.finance.formulas import black, forward, log_return, lognormal_law
 from mclib.finance.models import BlackScholes, Heston
 from mclib.finance.options import Asian, Barrier, Basket, European, Lookback, Option
 
@@ -90,20 +90,26 @@ def _continuous_asian(option: Asian, model: BlackScholes) -> Problem | float:
     variance = model.vol**2 * option.maturity
     if variance == 0 or (option.strike == 0 and option.sign < 0):
         return float(option.payoff(underlying_mean(option, model)))
-    roughness = max(1.0, (variance + abs(growth)) / 2)
+    roughness = 1 + (variance + abs(growth)) / 2
     steps = min(4 * math.ceil(8 * roughness), _MOST_STEPS)
     means, loadings = _readings(model, np.linspace(0, option.maturity, steps + 1)[1:])
     means[-1] /= 2
     loadings = rotated(means, loadings)
-    grids = []
+    grids, mean = [], underlying_mean(option, model)
     for stride in (1, 2, 4):
-        rows, weight = slice(stride - 1, None, stride), stride / steps
+        rows = slice(stride - 1, None, stride)
+        weight = mean / (model.spot / 2 + means[rows].sum())  # makes the mean exact
         strike = option.strike - weight * model.spot / 2
         grids.append(
             LognormalSum(option.sign, strike, weight * means[rows], loadings[rows])
         )
-    # The first term that Romberg's weights leave; the tests measure its constant.
-    return Extrapolated(grids, float(means.mean()) * (roughness / steps) ** 6)
+    # The first term that Romberg's weights leave is a share of the time value. Its
+    # constant is not proved but measured, against finer grids.
+    sd, strike = math.sqrt(variance / 3), option.strike or mean
+    time_value = black(1 if option.strike > mean else -1, mean, option.strike, sd)
+    distance = min(abs(math.log(strike / mean)) / sd, REACH)
+    share = 2 * (1 + distance**2 / 3) ** 3 * (roughness / steps) ** 6
+    return Extrapolated(grids, share * float(time_value))
 
 
 def _barrier(option: Barrier, model: BlackScholes) -> Problem | float:

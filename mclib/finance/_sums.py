@@ -25,8 +25,18 @@ class LognormalSum(Problem):
     def __init__(
         self, sign: int, strike: float, means: Floats, loadings: Floats
     ) -> None:
-        self.sign, self.strike, self.means = sign, strike, means
-        self.loadings, self.slopes = loadings, loadings[:, 0]
+        # Copies, not views: pickling would change a view's layout, and so the rounding.
+        means, loadings, self.slopes = (
+            means.copy(),
+            loadings.copy(),
+            loadings[:, 0].copy(),
+        )
+        self.sign, self.strike, self.means, self.loadings = (
+            sign,
+            strike,
+            means,
+            loadings,
+        )
         self.centres = -(loadings**2).sum(axis=1) / 2
         self.dimension = loadings.shape[1]
         # Integrating out the only normal would be a formula, not a simulation.

@@ -56,8 +56,11 @@ def simulate(
             return variance.importance_sampling(payoff, target, proposal, n, **options)
         case "stratified":
             k = _STRATA if n is None else min(max(int(n) // _STRATA, 1), _STRATA)
-            within = partial(_in_strata, payoff, d, k)
-            return variance.stratified(within, np.full(k, 1 / k), n, **options)
+            # Equally likely strata would leave nearly all the variance in the last.
+            edges = special.ndtr(1.7 * special.ndtri(np.linspace(0, 1, k + 1)))
+            within, probs = partial(_in_strata, payoff, d, edges), np.diff(edges)
+            equal = np.ones(k)
+            return variance.stratified(within, probs, n, allocation=equal, **options)
         case "conditional":
             draw = partial(_normals, np.zeros(kept))
             return variance.conditional(smooth, draw, n, **options)
@@ -133,10 +136,10 @@ def _with_control(
 
 
 def _in_strata(
-    f: Function, d: int, k: int, labels: Ints, rng: np.random.Generator
+    f: Function, d: int, edges: Floats, labels: Ints, rng: np.random.Generator
 ) -> Floats:
     z = rng.standard_normal((len(labels), d))
-    u = (labels + _arguments.open_uniform(len(labels), rng)) / k
+    u = edges[labels] + np.diff(edges)[labels] * _arguments.open_uniform(len(z), rng)
     z[:, 0] = special.ndtri(np.minimum(u, 1 - 2.0**-53))
     return f(z)
 
