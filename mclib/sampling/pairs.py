@@ -189,7 +189,7 @@ def _extremes(p: ArrayLike, q: ArrayLike, values: Values) -> list[tuple[float, F
     unit, extremes = 1e-6, []
     for sign in (1, -1):
         best = optimize.linprog(sign * products, A_eq=sums, b_eq=margins / unit)
-        if not best.success:
+        if not best.success or best.x is None:
             raise ValueError(f"no table was found for p and q: {best.message}")
         cells = np.maximum(best.x * unit, 0)
         rho = float(np.clip(products @ cells, -1, 1))
