@@ -63,7 +63,7 @@ def sobol(n: int, d: int, *, scramble: bool = False, rng: Seed = None) -> Floats
         raise ValueError(f"n must be at most 2**30, got {n}")
     words = stretch(generators(d, max(n - 1, 0).bit_length()), 0, n)
     if shuffler is None:
-        return _mirrored(words).T * 2.0**-32
+        return _mirrored(words).T.astype(np.float64) * 2.0**-32
     return scrambled(words, draw_keys(d, 1, shuffler))
 
 
