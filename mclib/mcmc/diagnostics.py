@@ -22,6 +22,8 @@ __all__ = ["autocorrelation", "chain_mean", "ess", "rhat"]
 
 _LARGEST_RHAT = 1.01
 _SMALLEST_ESS = 400
+# Far more than independent draws need: visits to a tail come in long runs.
+_ESS_PER_SQUARED_SKEW = 150
 _STUCK = "the draws never change, so they say nothing about the target's spread"
 
 
@@ -157,7 +159,7 @@ def chain_mean(values: ArrayLike) -> Estimate:
             f"the chains are too short: they are worth {size:.0f} independent draws, "
             f"and an error bar needs {_SMALLEST_ESS}"
         )
-    elif size < 50 * skewness**2:
+    elif size < _ESS_PER_SQUARED_SKEW * skewness**2:
         problems.append(
             f"the mean rests on a few extreme draws: skewness {skewness:.1f} is too "
             f"much for an effective size of {size:.0f}"
