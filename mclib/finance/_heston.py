@@ -19,7 +19,7 @@ from mclib._arguments import Floats
 from mclib.finance import _fourier
 from mclib.finance.formulas import black, forward
 from mclib.finance.models import Heston
-from mclib.finance.options import European
+from mclib.finance.options import Option
 
 _TERMS = [2**k for k in range(1, 10)]
 _SERIES = 2**15  # terms summed one by one to find the moments of the rest
@@ -30,7 +30,7 @@ class HestonProblem:
 
     heavy = True  # a call may have infinite variance, so `auto` simulates the put
 
-    def __init__(self, option: European, model: Heston, bias: float) -> None:
+    def __init__(self, option: Option, model: Heston, bias: float) -> None:
         self.option, self.model, time = option, model, option.maturity
         self.forward = forward(model, time)
         decay = math.exp(-model.kappa * time)
@@ -85,7 +85,7 @@ class HestonProblem:
         return np.exp(self._log_transform(on_total, p * lean) - p * lean * start)
 
     def _log_transform(self, on_total: Any, on_end: Any) -> Any:
-        """Return log E exp(on_total I + on_end v), averaging over each layer in turn."""
+        """Return log E exp(on_total I + on_end v), averaging layer by layer."""
         x = np.outer(on_total, self.scales)
         per_end = x / (1 - x) @ self.rates
         per_degree = -special.log1p(-x) @ self.shapes

@@ -15,6 +15,7 @@ from mclib.finance.models import BlackScholes, Heston
 from mclib.finance.options import Asian, Barrier, Basket, European, Lookback, Option
 
 _MOST_STEPS = 512
+_MOST_FIXINGS = 4096  # the rotation costs the cube of their number
 _MOST_VARIANCE = 100  # of a log price; past it, exponentials overflow
 
 
@@ -39,6 +40,11 @@ def reduce(option: Option, model: BlackScholes) -> Problem | float:
     assert isinstance(option, Asian)
     if (times := option.times) is None:
         return _continuous_asian(option, model)
+    if len(times) > _MOST_FIXINGS:
+        raise ValueError(
+            f"fixings must number at most {_MOST_FIXINGS}, got {len(times)}; "
+            "fixings=None gives the continuous average"
+        )
     means, loadings = _readings(model, times)
     return _sum(option, means / len(times), loadings)
 

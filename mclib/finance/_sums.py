@@ -25,18 +25,9 @@ class LognormalSum(Problem):
     def __init__(
         self, sign: int, strike: float, means: Floats, loadings: Floats
     ) -> None:
+        self.sign, self.strike, self.means = sign, strike, means
         # Copies, not views: pickling would change a view's layout, and so the rounding.
-        means, loadings, self.slopes = (
-            means.copy(),
-            loadings.copy(),
-            loadings[:, 0].copy(),
-        )
-        self.sign, self.strike, self.means, self.loadings = (
-            sign,
-            strike,
-            means,
-            loadings,
-        )
+        self.loadings, self.slopes = loadings.copy(), loadings[:, 0].copy()
         self.centres = -(loadings**2).sum(axis=1) / 2
         self.dimension = loadings.shape[1]
         # Integrating out the only normal would be a formula, not a simulation.
@@ -51,8 +42,9 @@ class LognormalSum(Problem):
             mean = total * np.exp(self.shares @ self.centres + sd**2 / 2)
             self.control_mean = float(black(sign, mean, strike, sd))
         # Past a log variance of 1/2, a lognormal control adds more noise than it takes.
-        wild = (loadings[:, 1:] ** 2).sum(axis=1).max() > 0.5
-        self.heavy = self.dimension > 1 and (not rising or (wild and (means > 0).all()))
+        # Where terms are negative, though, the put is unbounded as well.
+        tame = (loadings[:, 1:] ** 2).sum(axis=1).max() <= 0.5 or (means < 0).any()
+        self.heavy = self.dimension > 1 and not (rising and tame)
         self.deltas = np.zeros_like(means)
         if rising and not self.heavy:
             root = self.exercise_point(np.exp(self.centres)[:, None])
@@ -113,7 +105,7 @@ class LognormalSum(Problem):
         """
         long, short = np.maximum(self.means, 0), np.maximum(-self.means, 0)
         sides = np.array([long, short, long * self.slopes, short * self.slopes])
-        cash = np.maximum([[-self.strike], [self.strike], [0], [0]], 0)
+        cash = np.maximum(self.strike * np.array([[-1], [1], [0], [0]]), 0)
         root = np.zeros(terms.shape[1])
         low, high, moved = root - REACH, root + REACH, terms
         for _ in range(100):

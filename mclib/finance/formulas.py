@@ -70,12 +70,8 @@ def black_scholes(
     array([7.2786, 2.1334])
     """
     sign = SIGNS[_arguments.choice("kind", kind, SIGNS)]
-    s, k, t, sigma = (
-        _arguments.floats(name, value, at_least=0)
-        for name, value in dict(
-            spot=spot, strike=strike, maturity=maturity, vol=vol
-        ).items()
-    )
+    given = {"spot": spot, "strike": strike, "maturity": maturity, "vol": vol}
+    s, k, t, sigma = (_arguments.floats(*item, at_least=0) for item in given.items())
     r, q = _arguments.floats("rate", rate), _arguments.floats("dividend", dividend)
     _arguments.shape(None, s, k, t, r, sigma, q)
     return black(sign, s * np.exp(-q * t), k * np.exp(-r * t), sigma * np.sqrt(t))

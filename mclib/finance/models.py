@@ -24,7 +24,7 @@ def store(record: object, **values: Any) -> None:
 def _frozen(value: Any) -> Any:
     if not isinstance(value, np.ndarray | np.generic):
         return value
-    return tuple(map(_frozen, value)) if value.ndim else float(value)
+    return tuple(map(_frozen, np.asarray(value))) if value.ndim else float(value)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -144,7 +144,7 @@ def price(
         )
     if isinstance(option, Bermudan) and isinstance(model, BlackScholes):
         return longstaff_schwartz(option, model, n, **options)
-    run = Run(n, **{**options, "rng": 0})  # checks them; leaves the generator alone
+    run = Run(n, **options)  # checks them, even if nothing is left to simulate
     value = Value(math.exp(-model.rate * option.maturity))
     if method == "parity":
         option, value = _by_parity(option, model, value)

@@ -269,6 +269,7 @@ def test_auto_s_error_bar_matches_its_errors(record):
     [
         ((finance.Lookback(**TERMS), HESTON), {}, ValueError, "European under Heston"),
         ((finance.Lookback(**TERMS), MODEL), {"method": "parity"}, ValueError, "'qmc'"),
+        ((finance.Asian(**TERMS, fixings=10**5), MODEL), {}, ValueError, "continuous"),
         ((MODEL, finance.European(**TERMS)), {}, TypeError, "option"),
         ((finance.Basket(**TERMS, weights=[1, 1]), MODEL), {}, ValueError, "weights"),
         ((finance.European(**TERMS), replace(MODEL, vol=30)), {}, ValueError, "20%"),
