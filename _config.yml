@@ -18,6 +18,7 @@ parse:
 
 latex:
   latex_engine: xelatex
+  use_jupyterbook_latex: false  # needs a gigabyte of fonts; see book/_ext/printing.py
   latex_documents:
     targetname: monte-carlo-methods.tex
 
@@ -30,6 +31,7 @@ sphinx:
     - sphinx_proof
   local_extensions:
     execution: book/_ext
+    links: book/_ext
     pages: book/_ext
     printing: book/_ext
   config:
@@ -72,6 +74,7 @@ sphinx:
       use_download_button: true
 
     latex_domain_indices: false
+    latex_toplevel_sectioning: chapter
     latex_use_xindy: false
     latex_additional_files: [book/_ext/printing.sty]
     latex_elements:
@@ -80,4 +83,5 @@ sphinx:
       extraclassoptions: openany
       fncychap: ""
       printindex: ""
+      tableofcontents: \renewcommand{\contentsname}{Contents}\sphinxtableofcontents
       preamble: \usepackage{printing}

@@ -32,4 +32,3 @@ def setup(app):
     app.connect("source-read", flatten_exercise_titles)
     app.connect("doctree-read", drop_widget_state)
     app.connect("html-page-context", drop_unused_scripts, priority=900)
-    return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -1,6 +1,7 @@
 """Adapt the notebooks to paper; printing.sty holds the typography."""
 
 from docutils import nodes
+from sphinx import addnodes
 from sphinx.transforms.post_transforms import SphinxPostTransform
 
 from mclib.course._figures import CAPTION_PREFIX
@@ -32,6 +33,8 @@ class PrintCells(SphinxPostTransform):
         forms = {form["mime_type"]: form for form in bundle.children}
         text = forms["text/plain"].astext() if "text/plain" in forms else ""
         if "image/png" in forms and text.startswith(CAPTION_PREFIX):
+            for image in forms["image/png"].findall(nodes.image):
+                image["scale"] = 72  # brings its type down to the size of the text
             bundle.replace_self(
                 [
                     latex(r"\begin{bookfigure}"),
@@ -43,7 +46,33 @@ class PrintCells(SphinxPostTransform):
             )
 
 
+class PrintParts(SphinxPostTransform):
+    """Make the landing page a preface, and group the other pages into their parts."""
+
+    default_priority = 900
+    formats = ("latex",)
+
+    def run(self):
+        """Rearrange the assembled book, where each page hangs off the landing page."""
+        pages = {
+            page["docname"]: page
+            for page in self.document.findall(addnodes.start_of_file)
+        }
+        if not pages:
+            return
+        for page in pages.values():
+            page.parent.remove(page)
+        # The writer spends the outermost title on the cover.
+        book = nodes.section("", nodes.title(text=self.config.html_title))
+        book += [latex(r"\unnumberedchapters"), *self.document.children]
+        for part in self.config.external_site_map.root.subtrees:
+            style = "numbered" if part.numbered else "unnumbered"
+            book += latex(rf"\bookpart{{{part.caption}}}\{style}chapters")
+            book += [pages[name] for name in part.files()]
+        self.document[:] = [book]
+
+
 def setup(app):
     """Register the extension."""
+    app.add_post_transform(PrintParts)
     app.add_post_transform(PrintCells)
-    return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -21,17 +21,20 @@ _CONTENT_FAULTS = r"""() => {
   const quote = (node) => node.textContent.trim().slice(0, 80);
   const faults = [];
   for (const node of all('.math'))
-    if (!node.querySelector('mjx-container')) faults.push(`not typeset: ${quote(node)}`);
+    if (!node.querySelector('mjx-container'))
+      faults.push(`not typeset: ${quote(node)}`);
   // MathJax sets an unknown macro in red and carries on.
   for (const node of all('merror, mtext[mathcolor=red]'))
     faults.push(`bad maths: ${quote(node)}`);
   for (const node of all('img'))
-    if (!node.alt.trim() || !node.naturalWidth) faults.push('image broken or without alt text');
+    if (!node.alt.trim() || !node.naturalWidth)
+      faults.push('image broken or without alt text');
   const texts = document.createTreeWalker(article, NodeFilter.SHOW_TEXT);
   while (texts.nextNode()) {
     const node = texts.currentNode;
     if (node.parentElement.closest('pre, code, script, style, .math')) continue;
-    if (/\$|:::|\{(prf:)?ref\}|:label:/.test(node.data)) faults.push(`stray markup: ${quote(node)}`);
+    if (/\$|:::|\{(prf:)?ref\}|:label:/.test(node.data))
+      faults.push(`stray markup: ${quote(node)}`);
   }
   return faults;
 }"""
