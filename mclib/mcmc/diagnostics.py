@@ -16,6 +16,7 @@ from scipy import special
 
 from mclib import _arguments
 from mclib._arguments import Floats
+from mclib.mcmc.samplers import Chains
 from mclib.result import Estimate
 
 __all__ = ["autocorrelation", "chain_mean", "ess", "rhat"]
@@ -25,6 +26,10 @@ _SMALLEST_ESS = 400
 # Far more than independent draws need: visits to a tail come in long runs.
 _ESS_PER_SQUARED_SKEW = 150
 _STUCK = "the draws never change, so they say nothing about the target's spread"
+_IN_STEP = (
+    "the chains move together, so they are worth less than they seem: check that "
+    "chains lie along the first axis, draw their own random numbers and have warmed up"
+)
 
 
 def autocorrelation(draws: ArrayLike) -> Floats:
@@ -120,8 +125,9 @@ def chain_mean(values: ArrayLike) -> Estimate:
     -------
     Estimate
         With "ess" and "rhat" in its details. It warns if R-hat exceeds 1.01, if the
-        effective size is below 400, or if the mean rests on a few extreme draws. No
-        diagnostic can see a mode that every chain has missed.
+        effective size is below 400, if the mean rests on a few extreme draws, or if
+        the chains are not independent. No diagnostic can see a mode that every chain
+        has missed.
 
     Examples
     --------
@@ -164,6 +170,8 @@ def chain_mean(values: ArrayLike) -> Estimate:
             f"the mean rests on a few extreme draws: skewness {skewness:.1f} is too "
             f"much for an effective size of {size:.0f}"
         )
+    elif _in_step(x):
+        problems.append(_IN_STEP)
     # Summing autocorrelations over a window is like averaging batches of that length.
     df = max(x.size / window, 1)
     stderr = unit * spread / math.sqrt(size)
@@ -173,6 +181,8 @@ def chain_mean(values: ArrayLike) -> Estimate:
 
 
 def _chains(name: str, draws: ArrayLike) -> Floats:
+    if isinstance(draws, Chains):
+        raise TypeError(f"{name} must be an array, got {draws!r}: pass its .draws")
     given = _arguments.floats(name, draws)
     x = np.atleast_2d(given)
     if x.shape[1] < 4 or x.size == 0:
@@ -190,6 +200,8 @@ def _each_coordinate(
     columns = np.moveaxis(x.reshape(*x.shape[:2], -1), 2, 0)
     if any(map(_stuck, columns)):
         Estimate(0, math.inf, 0).with_warning(_STUCK)
+    elif any(map(_in_step, columns)):
+        Estimate(0, math.inf, 0).with_warning(_IN_STEP)
     results = np.stack([statistic(column) for column in columns], axis=-1)
     results = results.reshape(results.shape[:-1] + x.shape[2:])
     return results if results.ndim else float(results)
@@ -198,6 +210,22 @@ def _each_coordinate(
 def _stuck(x: Floats) -> bool:
     # A variance will not do: that of a constant 0.1 is rounding error, not zero.
     return bool((x == x[:, :1]).all())
+
+
+def _in_step(x: Floats) -> bool:
+    """Say whether neighbouring chains are correlated beyond what chance allows.
+
+    They are if they share their noise, or if the array is the wrong way round and
+    they are really neighbouring times. Either way the error bar would be too short.
+    """
+    if len(x) < 2:
+        return False
+    centred = _centred(x)[0]
+    correlation = np.mean(centred[1:] * centred[:-1]) / centred.var()
+    if correlation < 0.1:
+        return False
+    size = min(_size_and_window(_split(x))[0], x.size)
+    return bool(correlation > 8 / math.sqrt(size))
 
 
 def _centred(x: Floats) -> tuple[Floats, float]:

@@ -89,7 +89,13 @@ def stationary_law(kernel: ArrayLike) -> Floats:
     # subtracted, so a transition probability of 1e-20 keeps all its digits.
     watched = matrix[np.ix_(states, states)]
     for k in range(len(states) - 1, 0, -1):
-        watched[:k, k] /= watched[k, :k].sum()
+        escape = watched[k, :k].sum()
+        if escape < 1e-300:
+            raise ValueError(
+                f"kernel must let state {states[k]} reach the lower states with a "
+                f"chance of at least 1e-300, got {escape:.3g}"
+            )
+        watched[:k, k] /= escape
         watched[:k, :k] += np.outer(watched[:k, k], watched[k, :k])
     law = np.zeros(len(matrix))
     law[states[0]] = 1

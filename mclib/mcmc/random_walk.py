@@ -32,6 +32,10 @@ _BLOCK = 2**15  # random numbers drawn at a time
 _MOST_SWEEPS = 200
 _MOST_WINDOWS = 30
 _LONGEST_WINDOW = 20_000
+_IMPROPER = (
+    "logpdf must be the logarithm of a density with a finite integral (is the log or "
+    "a minus sign missing?), but"
+)
 
 
 def metropolis(
@@ -78,6 +82,11 @@ def metropolis(
     >>> np.log10(run.draws.std(axis=(0, 1))).round(1).tolist()
     [-3.0, 3.0]
     """
+    if hasattr(logpdf, "logpmf"):
+        raise TypeError(
+            "logpdf must be a density, got a discrete law, on which Gaussian steps "
+            "never land: use metropolis_hastings with a proposal on the integers"
+        )
     x, n = vector_states(start), _arguments.count("n", n)
     chains, d = x.shape
     _arguments.require_memory((chains, n, d))
@@ -86,8 +95,11 @@ def metropolis(
     draws = np.empty((chains, n, d))
     with np.errstate(all="ignore"):
         factor = _warm_up(walk, budget)
-        spent = walk.steps
+        spent, height = walk.steps, walk.current.mean()
         accepted = walk.advance(factor, n, draws)
+    # Once warm, a log density wanders by about sqrt(d).
+    if warmup is None and walk.current.mean() - height > 100 * (d + 10):
+        raise ValueError(f"{_IMPROPER} the chains were still climbing after warm-up")
     return Chains(draws, accepted, spent)
 
 
@@ -127,10 +139,7 @@ class _Walk:
                 draws[:, first : first + block] = moves.swapaxes(0, 1)
         refuse_poles(current, x)
         if not np.abs(x).max() < 1e100:
-            raise ValueError(
-                "logpdf must be a density with a finite integral, but a chain ran off "
-                "beyond 1e100"
-            )
+            raise ValueError(f"{_IMPROPER} a chain ran off beyond 1e100")
         self.steps += n
         return accepted / n
 

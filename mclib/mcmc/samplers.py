@@ -188,6 +188,7 @@ def gibbs(
     names = [f"conditionals[{j}]" for j in range(len(conditionals))]
     for name, conditional in zip(names, conditionals, strict=True):
         _arguments.function(name, conditional)
+        _require_rows(name, conditional, x, np.random.default_rng(0))
     n, warmup = _lengths(x, n, warmup)
     rng = _arguments.generator(rng)
     draws = np.empty((len(x), n, x.shape[1]))
@@ -214,6 +215,23 @@ def per_chain(name: str, f: Callable[..., Any], x: NDArray[Any], *rest: Any) -> 
     return _arguments.one_each(name, result, len(x))
 
 
+def _require_rows(
+    name: str, f: Callable[..., Any], x: NDArray[Any], *rest: Any
+) -> None:
+    """Refuse a function that reads the wrong axis, where the shapes would hide it."""
+    if len(x) == 1 or len(x) not in x.shape[1:]:
+        return
+    try:
+        result = f(np.concatenate([x, x[:1]]), *rest)
+    except (ValueError, IndexError):
+        return  # it may hold parameters for exactly this many chains
+    if np.shape(result)[:1] == (len(x),):
+        raise ValueError(
+            f"{name} must return one value per chain, but gave {len(x)} for "
+            f"{len(x) + 1} chains: chains are rows, so a first coordinate is x[:, 0]"
+        )
+
+
 def vector_states(start: ArrayLike) -> Floats:
     """Return a copy of `start`, which must have a row of numbers for each chain."""
     x = _arguments.floats("start", start)
@@ -226,6 +244,7 @@ def log_density_at_start(logpdf: Callable[[Any], Any], x: NDArray[Any]) -> Float
     """Return the log density at the starting states, refusing impossible ones."""
     with np.errstate(all="ignore"):
         values = per_chain("logpdf", logpdf, x).copy()
+        _require_rows("logpdf", logpdf, x)
     for chain in np.flatnonzero(~np.isfinite(values)):
         raise ValueError(
             f"start must be where logpdf is finite, but start[{chain}] = {x[chain]} "

@@ -129,3 +129,20 @@ def test_each_coordinate_is_judged_by_itself():
 def test_bad_input_is_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("diagnostic", [mcmc.chain_mean, mcmc.ess, mcmc.rhat])
+def test_chains_that_are_not_independent_get_a_warning(diagnostic):
+    chains = autoregression(0.6, 8, 2000, seed=3)
+    diagnostic(chains)
+    shared_noise = chains + autoregression(0.6, 1, 2000, seed=4)
+    for draws in (chains.T, shared_noise):
+        with pytest.warns(ReliabilityWarning) as caught:
+            diagnostic(draws)
+        assert any("move together" in str(each.message) for each in caught)
+
+
+def test_a_whole_run_in_place_of_its_draws_is_explained():
+    run = mcmc.metropolis(stats.norm(), np.zeros((2, 1)), 10, warmup=0, rng=0)
+    with pytest.raises(TypeError, match=r"pass its \.draws"):
+        mcmc.chain_mean(run)

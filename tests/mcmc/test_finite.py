@@ -78,3 +78,8 @@ def test_impossible_states_are_left_and_tiny_probabilities_survive():
 def test_bad_input_is_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_chance_too_small_to_divide_by_is_refused():
+    with pytest.raises(ValueError, match="at least 1e-300"):
+        mcmc.stationary_law([[0, 1], [1e-320, 1]])

@@ -104,3 +104,24 @@ def test_neither_the_start_nor_the_chain_is_overwritten():
 def test_bad_input_is_refused(logpdf, start, error, message):
     with pytest.raises(error, match=message):
         mcmc.metropolis(logpdf, start, 100, rng=0)
+
+
+def test_the_wrong_axis_is_refused_even_with_as_many_chains_as_coordinates():
+    with pytest.raises(ValueError, match="chains are rows"):
+        mcmc.metropolis(lambda x: -(x[0] ** 2) - x[1] ** 2, np.ones((2, 2)), 10)
+    heats = np.array([1.0, 2.0])
+    run = mcmc.metropolis(lambda x: standard(x) / heats, np.ones((2, 2)), 10, rng=0)
+    assert run.draws.shape == (2, 10, 2)
+
+
+@pytest.mark.parametrize(
+    "logpdf", [lambda x: -standard(x), lambda x: np.exp(standard(x))]
+)
+def test_a_lost_sign_or_logarithm_is_refused(logpdf):
+    with pytest.raises(ValueError, match="minus sign"):
+        mcmc.metropolis(logpdf, np.ones((4, 1)), 1000, rng=1)
+
+
+def test_a_discrete_law_is_refused():
+    with pytest.raises(TypeError, match="metropolis_hastings"):
+        mcmc.metropolis(stats.poisson(3), np.ones((4, 1)), 10)

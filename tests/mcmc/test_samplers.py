@@ -126,3 +126,9 @@ def test_metropolis_hastings_refuses_bad_input(changes, message):
 def test_gibbs_refuses_bad_conditionals(conditionals, message):
     with pytest.raises(ValueError, match=message):
         mcmc.gibbs(conditionals, [[0], [1]], 5)
+
+
+def test_gibbs_refuses_the_wrong_axis_even_with_as_many_chains_as_coordinates():
+    conditionals = [lambda x, rng: rng.normal(x[1]), lambda x, rng: rng.normal(x[0])]
+    with pytest.raises(ValueError, match="chains are rows"):
+        mcmc.gibbs(conditionals, np.zeros((2, 2)), 3)

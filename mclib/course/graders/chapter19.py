@@ -75,7 +75,7 @@ def cross_fitting(answer: Any, rng: np.random.Generator) -> None:
             - np.sum(slopes * errors) / 2,
         }
         given = np.hstack([controls, controls]) if repeat else controls
-        what = f"your estimate with {'repeated' if repeat else k} controls"
+        what = f"your estimate with {'repeated controls' if repeat else f'k = {k}'}"
         means = np.ones(given.shape[1])
         found = as_number(answer(y.copy(), given.copy(), means), what)
         for fault, value in mistakes.items():
