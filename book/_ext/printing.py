@@ -46,6 +46,22 @@ class PrintCells(SphinxPostTransform):
             )
 
 
+class AnchorBoxes(SphinxPostTransform):
+    """Give theorems and exercises the anchors that links to them expect."""
+
+    default_priority = 800
+    formats = ("latex",)
+
+    def run(self):
+        """Put an anchor before each box."""
+        for box in list(self.document.findall(nodes.Admonition)):
+            anchor = r"\phantomsection"
+            if "exercise" in box["classes"]:
+                anchor += rf"\label{{{box['docname']}:{box['label']}}}"
+            if "label" in box:
+                box.parent.insert(box.parent.index(box), latex(anchor))
+
+
 class PrintParts(SphinxPostTransform):
     """Make the landing page a preface, and group the other pages into their parts."""
 
@@ -74,5 +90,6 @@ class PrintParts(SphinxPostTransform):
 
 def setup(app):
     """Register the extension."""
+    app.add_post_transform(AnchorBoxes)
     app.add_post_transform(PrintParts)
     app.add_post_transform(PrintCells)

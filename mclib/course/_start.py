@@ -55,10 +55,11 @@ def start(name: str) -> np.random.Generator:
     True
     """
     import matplotlib
+    from matplotlib.rcsetup import cycler
 
     rng = named_generator(name)
     matplotlib.rcParams.update(_STYLE)
-    matplotlib.rcParams["axes.prop_cycle"] = matplotlib.rcsetup.cycler(color=PALETTE)
+    matplotlib.rcParams["axes.prop_cycle"] = cycler(color=PALETTE)
     return rng
 
 
