@@ -21,7 +21,7 @@ from mclib.processes.maxima import (
 )
 from mclib.processes.paths import grid
 from mclib.processes.schemes import coupled, euler, milstein, romberg
-from mclib.processes.square_root_process import square_root, square_root_step
+from mclib.processes.square_root_process import square_root
 
 __all__ = [
     "arithmetic",
@@ -43,5 +43,4 @@ __all__ = [
     "refine",
     "romberg",
     "square_root",
-    "square_root_step",
 ]

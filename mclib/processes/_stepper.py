@@ -10,9 +10,8 @@ from mclib._arguments import Floats
 from mclib.processes.maxima import bridge_maximum
 from mclib.processes.paths import Coefficient, Keep, Record, coefficient
 
-# A run of swings this long, which grows by this factor, is not the work of noise.
-_UNSTABLE_SWINGS = 4
-_UNSTABLE_GROWTH = 1000.0
+# Swings that still grow by 1% a step after this many steps will never settle.
+_UNSTABLE_SWINGS = 50
 
 
 class Equation:
@@ -70,7 +69,6 @@ class Stepper:
             self._higher if self.bridged else keep, times, size, equation.x0
         )
         self.last_drift: Floats = np.zeros_like(self.record.x)
-        self.swings, self.calm = 0, 0.0
 
     def advance(self, end: float, dw: Floats) -> None:
         """Step to time `end`, over which the drivers move by `dw`."""
@@ -89,7 +87,7 @@ class Stepper:
                 slope = coefficient("derivative", equation.derivative, t, x, x.shape)
                 moved += sigma * slope * (dw**2 - dt) / 2
             if b.shape == x.shape:
-                self._refuse_growing_swings(t, b)
+                self._refuse_growing_swings(t, dt, x, b)
             if self.bridged:
                 self.variance = sigma**2 * dt
         self.record.add(end, moved)
@@ -98,20 +96,21 @@ class Stepper:
         peak = bridge_maximum(self.record.x, x, self.variance, rng=self.rng)
         return np.maximum(top, peak)
 
-    def _refuse_growing_swings(self, t: float, b: Floats) -> None:
+    def _refuse_growing_swings(self, t: float, dt: float, x: Floats, b: Floats) -> None:
         """Catch a stiff equation, whose paths are nonsense long before they overflow.
 
-        Each step overshoots the equilibrium, so the drift reverses and grows.
+        Each step overshoots the equilibrium, so the drift reverses and grows. Noise
+        can do that once, so a suspect is stepped on with time frozen and no noise.
         """
         last, self.last_drift = self.last_drift, b.copy()
-        strength = math.sqrt(np.vdot(b, b))
-        self.swings = self.swings + 1 if np.vdot(b + last, last) < 0 else 0
-        if self.swings == 0:
-            self.calm = max(self.calm, strength)
-        elif self.swings >= _UNSTABLE_SWINGS and (
-            strength > _UNSTABLE_GROWTH * self.calm
-        ):
-            raise ValueError(
-                f"the simulation blew up: by t = {t:g} the paths swing more widely at "
-                "every step, because the steps are too long for this drift"
-            )
+        for _ in range(_UNSTABLE_SWINGS):
+            if not np.vdot(b + 1.01 * last, last) < 0:
+                return
+            if np.abs(b).max() > 1e30 * np.abs(self.last_drift).max():
+                break
+            x = x + b * dt
+            last, b = b, coefficient("drift", self.equation.drift, t, x, x.shape)
+        raise ValueError(
+            f"the simulation blew up: at t = {t:g} the paths swing more widely at "
+            f"every step, because a step of {dt:g} is too long for this drift"
+        )

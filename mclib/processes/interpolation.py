@@ -13,15 +13,17 @@ from numpy.typing import ArrayLike
 
 from mclib import _arguments
 from mclib._arguments import Floats, Seed, Size
-from mclib.sampling import covariance_factor
+from mclib.sampling import conditional_normal, multivariate_normal
 
 __all__ = ["conditional_law", "interpolate"]
 
 Mean: TypeAlias = float | Callable[[Floats], Any]
 Covariance: TypeAlias = Callable[[Floats, Floats], Any]
 
-# A covariance is good to about 1e-14, so its factor is good to the root of that.
-_RANK_TOLERANCE = 1e-7
+# Crowded observations of a smooth process fix one another to within rounding, which
+# would then pass for information. So a share of their variance is counted as noise:
+# this times the squared order of the matrix, just above the rounding in its factor.
+_NUGGET = 2e-15
 
 
 def conditional_law(
@@ -52,8 +54,32 @@ def conditional_law(
     >>> m.round(4).tolist(), v.round(4).tolist()
     ([1.8889], [[2.2222]])
     """
-    centre, factor = _conditioned(mean, covariance, times, values, new_times)
-    return centre, factor @ factor.T
+    _arguments.function("covariance", covariance)
+    times = _arguments.times("times", times)
+    new = _arguments.times("new_times", new_times)
+    values, k = _arguments.floats("values", values, ndim=1), len(times)
+    if len(values) != k:
+        raise ValueError(f"values must have length {k}, got {len(values)}")
+    both = np.union1d(times, new)
+    seen, wanted = np.searchsorted(both, times), np.searchsorted(both, new)
+    points = np.concatenate([times, both])  # the noisy readings, then the process
+    _arguments.require_memory([3, len(points), len(points)])
+    means = _arguments.call("mean", mean if callable(mean) else lambda t: mean, points)
+    s, t = np.meshgrid(points, points, indexing="ij")
+    cov = _arguments.call_raw("covariance", covariance, s, t)
+    cov = _arguments.floats("covariance", cov).copy()
+    if cov.shape != s.shape:
+        raise ValueError(f"covariance must return shape {s.shape}, got {cov.shape}")
+    allowed = 1e-4 * (np.sqrt(abs(np.diag(cov)[:k])) + abs(values - means[:k]))
+    cov[range(k), range(k)] *= 1 + _NUGGET * len(points) ** 2
+    means, cov = conditional_normal(means, cov, range(k), values)
+    if (abs(means[seen] - values) > allowed + 1e-12 * abs(values)).any():
+        raise ValueError(
+            "values are impossible for this process: its covariance fixes some of "
+            "them, and differently; add the variance of any noise where s == t"
+        )
+    means[seen], cov[seen], cov[:, seen] = values, 0, 0
+    return means[wanted], cov[np.ix_(wanted, wanted)]
 
 
 def interpolate(
@@ -81,55 +107,5 @@ def interpolate(
     >>> processes.interpolate(0, np.minimum, [1, 10], [1, 3], [2, 5], 7, rng=0).shape
     (7, 2)
     """
-    centre, factor = _conditioned(mean, covariance, times, values, new_times)
-    shape = (*_arguments.shape(size), factor.shape[1])
-    _arguments.require_memory(shape)
-    return centre + _arguments.generator(rng).standard_normal(shape) @ factor.T
-
-
-def _conditioned(
-    mean: Mean,
-    covariance: Covariance,
-    times: ArrayLike,
-    values: ArrayLike,
-    new_times: ArrayLike,
-) -> tuple[Floats, Floats]:
-    """Return the conditional mean and a factor of the conditional covariance.
-
-    Projecting a factor, instead of subtracting covariances, keeps the result
-    semi-definite however nearly the observations determine one another.
-    """
-    _arguments.function("covariance", covariance)
-    times, new = (
-        _arguments.times("times", times),
-        _arguments.times("new_times", new_times),
-    )
-    values = _arguments.floats("values", values, ndim=1)
-    if len(values) != len(times):
-        raise ValueError(f"values must have length {len(times)}, got {len(values)}")
-    both = np.union1d(times, new)
-    _arguments.require_memory([3, len(both), len(both)])
-    means = _arguments.call("mean", mean if callable(mean) else lambda t: mean, both)
-    means = _arguments.floats("mean", means)
-    s, t = np.meshgrid(both, both, indexing="ij")
-    matrix = _arguments.call_raw("covariance", covariance, s, t)
-    if np.shape(matrix) != s.shape:
-        raise ValueError(
-            f"covariance must return shape {s.shape}, got {np.shape(matrix)}"
-        )
-    factor = covariance_factor(matrix)
-    seen, wanted = np.searchsorted(both, times), np.searchsorted(both, new)
-    sd = np.linalg.norm(factor[seen], axis=1)
-    sd[sd == 0] = 1
-    rows, surprise = factor[seen] / sd[:, None], (values - means[seen]) / sd
-    left, singular, right = np.linalg.svd(rows, full_matrices=False)
-    rank = int((singular > _RANK_TOLERANCE).sum())
-    basis = right[:rank]
-    normals = surprise @ left[:, :rank] / singular[:rank] @ basis
-    if np.abs(rows @ normals - surprise).max() > 1e-4 * (1 + np.abs(surprise).max()):
-        raise ValueError(
-            "values must be possible for this process, but its covariance fixes some "
-            "of them, and differently; add the variance of any noise where s == t"
-        )
-    rest = factor[wanted]
-    return means[wanted] + rest @ normals, rest - rest @ basis.T @ basis
+    law = conditional_law(mean, covariance, times, values, new_times)
+    return multivariate_normal(*law, size, rng)

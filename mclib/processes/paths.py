@@ -9,9 +9,10 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mclib import _arguments
-from mclib._arguments import Floats
+from mclib._arguments import Floats, Seed, Size
 
 __all__ = ["grid"]
 
@@ -64,7 +65,15 @@ def coefficient(
     name: str, f: Coefficient, t: float, x: Floats, *shapes: tuple[int, ...]
 ) -> Floats:
     """Return ``f(t, x)``, which must be a constant or have one of the `shapes`."""
+    x = x.view()
+    x.flags.writeable = False  # or `x *= 2` in a coefficient would move the paths
     values = _arguments.returned(name, _arguments.call_raw(name, f, t, x))
+    one_number = values.ndim == 0 and len(x) > 1 and np.isfinite(values)
+    if one_number and not f(t, x[:1]) == values == f(t, x[-1:]):
+        raise ValueError(
+            f"{name} returned one number for {len(x)} different states; write "
+            "np.maximum(x, 0) for np.max, and give sums an axis"
+        )
     if values.ndim and values.shape not in shapes:
         raise ValueError(
             f"{name} must return a number or shape {shapes[0]} for states of shape "
@@ -121,3 +130,22 @@ class Record:
         if kept.shape[:1] != self.x.shape[:1]:
             raise ValueError(f"keep must return a row per path, got shape {kept.shape}")
         return kept.reshape(self.size + kept.shape[1:])[()]
+
+
+def walk(
+    step: Callable[[Floats, float, float, np.random.Generator], Floats],
+    x0: float,
+    times: ArrayLike,
+    size: Size,
+    rng: Seed,
+    keep: Keep,
+) -> Floats:
+    """Move scalar paths across a grid by ``step(x, start, end, rng)``."""
+    times, rng = _arguments.times("times", times), _arguments.generator(rng)
+    start = _arguments.floats("x0", x0, ndim=0)
+    record = Record(keep, times, _arguments.shape(size), start)
+    for s, t in intervals(times):
+        with np.errstate(all="ignore"):  # the record reports what is not finite
+            x = step(record.x, s, t, rng)
+        record.add(t, x)
+    return record.result()

@@ -16,7 +16,8 @@ from numpy.typing import ArrayLike
 
 from mclib import _arguments
 from mclib._arguments import Floats, Seed, Size
-from mclib.engine import Options, estimate
+from mclib._tally import Problem
+from mclib.engine import Options, solve
 from mclib.processes._stepper import Equation, Stepper
 from mclib.processes.paths import Coefficient, Keep, intervals
 from mclib.result import Estimate
@@ -62,7 +63,7 @@ def euler(
     ------
     ValueError
         If the scheme blows up: a state is not finite, or the steps are so long that
-        the paths swing ever more widely.
+        each overshoots an equilibrium by more than the last.
 
     Examples
     --------
@@ -182,7 +183,8 @@ def romberg(
     drift, diffusion, x0, times
         As for `coupled`: `times` is the coarse grid.
     n : int, optional
-        The number of Brownian paths.
+        The number of evaluations of `h`, as for every estimator: two for each
+        Brownian path. A pair takes three times the steps of the coarse grid.
     **options
         The keywords of `mclib.estimate`.
 
@@ -199,7 +201,7 @@ def romberg(
     equation = Equation(drift, diffusion, x0)
     pair = partial(coupled, drift, diffusion, x0, _arguments.times("times", times))
     options.setdefault("width", equation.x0.size * math.prod(equation.drivers))
-    return estimate(partial(_extrapolated, h, pair), n, **options)
+    return solve(Problem(partial(_extrapolated, h, pair), cost=2), n, **options)
 
 
 def _extrapolated(

@@ -37,10 +37,18 @@ def test_crowded_observations_of_a_smooth_process():
     assert np.allclose(draws, np.sin(new), atol=1e-4)
 
 
+@pytest.mark.parametrize("count", [10, 40, 200])
+def test_rounding_does_not_pass_for_knowledge_beyond_the_data(count):
+    seen = np.linspace(0, 3, count)
+    mean, cov = processes.conditional_law(0, smooth, seen, np.sin(seen), [4])
+    assert abs(mean[0] - np.sin(4)) < 3 * np.sqrt(cov[0, 0]) < 1
+
+
 @pytest.mark.parametrize(
     ("covariance", "values", "message"),
     [
         (np.minimum, [1, 1], "possible"),
+        (lambda s, t: np.ones_like(s), [0, 1], "possible"),
         (np.minimum, [0], "values"),
         (np.maximum, [0, 1], "definite"),
         (lambda s, t: 1, [0, 1], "covariance"),

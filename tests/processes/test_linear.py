@@ -49,6 +49,40 @@ def test_quadrature_agrees_with_the_formula_at_any_speed(kappa):
     assert np.allclose(formula, varying, rtol=1e-7)
 
 
+@pytest.mark.parametrize("at", [1e-9, 0.001, 0.2505, 0.4995, 0.5, 0.7, 1 - 1e-6])
+def test_a_jump_is_found_wherever_it_falls(at):
+    def after(t):
+        return float(t > at)
+
+    assert processes.arithmetic(after, 0, 0, [1]) == pytest.approx(1 - at, rel=1e-8)
+    before = processes.arithmetic(lambda t: 1 - after(t), 0, 0, [1])
+    assert before == pytest.approx(at, rel=1e-8, abs=0)
+    noise = processes.arithmetic(0, after, 0, [1], 3, 0)
+    assert noise == pytest.approx(processes.brownian([1 - at], 3, 0), rel=1e-8)
+    pulled = processes.ornstein_uhlenbeck(lambda t: 3 * after(t), 1, 0, 0, [1])
+    assert pulled == pytest.approx(-math.expm1(-3 * (1 - at)), rel=1e-8)
+
+
+@pytest.mark.parametrize("start", np.linspace(0.1, 4.9, 7))
+def test_a_spike_of_a_thousandth_of_the_horizon_is_found(start):
+    spiked = processes.arithmetic(lambda t: start < t < start + 0.005, 0, 0, [5])
+    assert spiked == pytest.approx(0.005, rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("drift", "integral"),
+    [
+        (lambda t: math.floor(252 * t), 251 / 2),
+        (lambda t: abs(t - 1 / 3), 5 / 18),
+        (lambda t: t**-0.5, 2),
+        (lambda t: (1 - t) ** -0.25, 4 / 3),
+    ],
+    ids=["staircase", "kink", "pole at 0", "pole at 1"],
+)
+def test_rough_drifts(drift, integral):
+    assert processes.arithmetic(drift, 0, 0, [1]) == pytest.approx(integral, rel=1e-8)
+
+
 def test_a_drift_that_cancels_is_integrated():
     assert abs(processes.arithmetic(math.sin, 0, 0, [2 * math.pi])[0]) < 1e-12
 
@@ -59,6 +93,8 @@ def test_a_drift_that_cancels_is_integrated():
         (lambda: processes.arithmetic(lambda t: 1 / t, 1, 0, [1]), "integra"),
         (lambda: processes.arithmetic(lambda t: t**-1.5, 1, 0, [1]), "integra"),
         (lambda: processes.arithmetic(0, lambda t: math.nan, 0, [1]), "sigma"),
+        (lambda: processes.arithmetic(0, 1e200, 0, [1]), "blew up"),
+        (lambda: processes.arithmetic(lambda t: [1, 2], 1, 0, [1]), "drift"),
         (lambda: processes.geometric(1000, 1, 1, [1]), "blew up"),
         (lambda: processes.ornstein_uhlenbeck(-1, 0, 1, 0, [1]), "kappa"),
     ],

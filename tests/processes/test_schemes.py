@@ -61,7 +61,7 @@ def test_romberg_has_weak_order_two_and_other_weights_do_not():
     steps, errors, wrong = [4, 8, 16], [], []
     for k in steps:
         equation = drift, faint, 1, processes.grid(1, k)
-        mean = processes.romberg(lambda x: x, *equation, 200_000, rng=k)
+        mean = processes.romberg(lambda x: x, *equation, 400_000, rng=k)
         errors.append(mean.value - math.e)
         fine, coarse = processes.coupled(*equation, 10_000, k)
         wrong.append(np.mean(4 * fine - coarse) / 3 - math.e)
@@ -78,6 +78,17 @@ def test_romberg_matches_the_exact_moments_of_the_scheme():
     mean = processes.romberg(np.square, drift, diffusion, 1, times, rng=2)
     exact = 2 * second_moment(6) - second_moment(3)
     assert abs(mean.value - exact) < LIMIT * mean.stderr
+
+
+def test_romberg_counts_evaluations():
+    sizes = []
+
+    def h(x):
+        sizes.append(len(x))
+        return x
+
+    assert processes.romberg(h, drift, faint, 1, [1], 1000, rng=0).n == 1000
+    assert sum(sizes) == 1000
 
 
 def test_romberg_can_be_sent_to_another_process():
@@ -147,6 +158,7 @@ def test_as_many_paths_as_coordinates_is_not_ambiguous():
         (lambda t, x: x**3, lambda t, x: 1, 10),
         (lambda t, x: -(x**3), lambda t, x: 1, 10),
         (lambda t, x: -50 * x, lambda t, x: 1, 1),
+        (lambda t, x: -21 * x, lambda t, x: 1, 1),
         (lambda t, x: [-1, -50] * x, lambda t, x: 1, [1, 0]),
         (lambda t, x: 0.04 - x, lambda t, x: np.sqrt(x), 0.01),
     ],
@@ -154,6 +166,19 @@ def test_as_many_paths_as_coordinates_is_not_ambiguous():
 def test_a_scheme_that_blows_up_says_so(b, sigma, x0):
     with pytest.raises(ValueError, match="blew up"):
         processes.euler(b, sigma, x0, processes.grid(1, 10), 100, 6)
+
+
+@pytest.mark.parametrize(
+    "b",
+    [
+        lambda t, x: -np.sign(x),
+        lambda t, x: -np.tanh(100 * x),
+        lambda t, x: (-3.0) ** round(10 * t) + 0 * x,
+    ],
+)
+def test_swings_that_are_bounded_or_forced_are_left_alone(b):
+    path = processes.euler(b, lambda t, x: 1e-9, 0, processes.grid(5, 50), rng=7)
+    assert np.isfinite(path).all()
 
 
 def test_stable_swings_and_honest_growth_are_left_alone():
@@ -170,6 +195,8 @@ def test_stable_swings_and_honest_growth_are_left_alone():
         ({"drift": 0.05}, "drift must be a function"),
         ({"drift": lambda t, x: math.exp(x)}, "np.exp"),
         ({"drift": lambda t, x: x[:, None]}, "drift must return"),
+        ({"drift": lambda t, x: np.max(x)}, "np.maximum"),
+        ({"drift": lambda t, x: np.negative(x, out=x)}, "read-only"),
         ({"diffusion": lambda t, x: None}, "diffusion must return"),
         ({"diffusion": lambda t, x: np.ones((3, 3, 3)), "x0": [1, 1]}, "diffusion"),
         ({"x0": [[1]]}, "x0"),

@@ -1,8 +1,7 @@
 import math
 
-import numpy as np
 import pytest
-from scipy import linalg, stats
+from scipy import stats
 
 from mclib import processes
 from tests.processes.checks import has_law, has_mean
@@ -23,35 +22,20 @@ def test_several_steps_give_the_non_central_chi_square_law(xi):
     assert has_law(ends, stats.ncx2(0.72 / xi**2, 0.04 * math.exp(-2) / c, 0, c).cdf)
 
 
-@pytest.mark.parametrize("kappa", [0, 0.03, 0.05, 2, 40])
-def test_one_long_step_has_the_moments_of_the_value_and_its_integral(kappa):
-    theta, xi, v0 = 0.09, 0.7, 0.2
-    pull = kappa * theta
-    # Ito's formula closes on the means of 1, V, I, V V, V I and I I.
-    generator = [
-        [0, 0, 0, 0, 0, 0],
-        [pull, -kappa, 0, 0, 0, 0],
-        [0, 1, 0, 0, 0, 0],
-        [0, 2 * pull + xi**2, 0, -2 * kappa, 0, 0],
-        [0, 0, pull, 1, -kappa, 0],
-        [0, 0, 0, 0, 2, 0],
-    ]
-    exact = (linalg.expm(generator) @ [1, v0, 0, v0**2, 0, 0])[1:]
-    v, i = processes.square_root_step(kappa, theta, xi, np.full(N, v0), 1, 3)
-    assert has_mean(np.column_stack([v, i, v * v, v * i, i * i]), exact)
-    assert has_mean((i - exact[1]) ** 2, exact[4] - exact[1] ** 2)
-    assert not has_mean(((v0 + v) / 2 - exact[1]) ** 2, exact[4] - exact[1] ** 2)
+@pytest.mark.parametrize("kappa", [0, 2, 40])
+def test_one_long_step_has_the_right_mean_at_any_speed(kappa):
+    ends = processes.square_root(kappa, 0.09, 0.7, 0.2, [1], N, 3, keep="end")
+    assert has_mean(ends, 0.09 + 0.11 * math.exp(-kappa))
 
 
 @pytest.mark.parametrize("xi", [0, 1e-200, 1e-12, 1e-6])
 def test_vanishing_noise_leaves_the_differential_equation(xi):
-    v, i = processes.square_root_step(1, 0.04, xi, 0.01, 1, 4)
+    v = processes.square_root(1, 0.04, xi, 0.01, [1], rng=4, keep="end")
     assert v == pytest.approx(0.04 - 0.03 / math.e, rel=1e-4)
-    assert i == pytest.approx(0.04 - 0.03 * (1 - 1 / math.e), rel=1e-4)
 
 
 def test_zero_absorbs_when_nothing_pulls_up():
-    assert processes.square_root_step(1, 0, 1, 0, 1) == (0, 0)
+    assert not processes.square_root(1, 0, 1, 0, [1, 2], 5).any()
 
 
 @pytest.mark.parametrize("name", ["kappa", "theta", "xi", "v0"])
