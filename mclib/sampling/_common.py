@@ -79,6 +79,30 @@ def whole_numbers(name: str, value: ArrayLike, minimum: int) -> Ints:
     return array.astype(np.int64)
 
 
+def single_law(name: str, law: Any) -> None:
+    """Refuse a frozen law whose parameters are arrays, or are not allowed."""
+    if hasattr(law, "dist") and hasattr(law, "support"):
+        low = law.support()[0]
+        if np.ndim(low) or np.isnan(low):
+            raise ValueError(
+                f"{name} must have one valid number for each parameter, got "
+                f"{law.dist.name} with {(*law.args, *law.kwds.values())}"
+            )
+
+
+def labels(values: Any) -> Array:
+    """Return outcomes as an array, without turning numbers among text into text."""
+    try:
+        array = np.asarray(values)
+    except ValueError:  # sequences of unequal lengths
+        return np.fromiter(values, dtype=object)
+    if array.dtype.kind in "US" and not isinstance(values, np.ndarray):
+        items = np.asarray(values, dtype=object)
+        if not all(isinstance(item, str | bytes) for item in items.flat):
+            return items
+    return array
+
+
 def flat(parameter: Array, dimensions: tuple[int, ...]) -> Array:
     """Return a parameter's value for each draw, in one dimension."""
     return np.broadcast_to(parameter, dimensions).reshape(-1)

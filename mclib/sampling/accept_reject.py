@@ -25,7 +25,14 @@ from mclib._arguments import (
     shape,
 )
 from mclib._laws import as_density, as_draw
-from mclib.sampling._common import Array, affordable, rows_of, shaped, until_accepted
+from mclib.sampling._common import (
+    Array,
+    affordable,
+    rows_of,
+    shaped,
+    single_law,
+    until_accepted,
+)
 
 _PATIENCE = 2**22  # proposals made before the acceptance rate is judged
 
@@ -116,6 +123,8 @@ def rejection(
                 f"is given, got {proposal!r}"
             )
         proposal_density = proposal
+    single_law("target", target)
+    single_law("proposal", proposal)
     _require_compatible(target, proposal_density)
     f, g = as_density(target), as_density(proposal_density, "proposal_density")
     bound = real("bound", bound, above=0)
@@ -174,6 +183,7 @@ def conditional_rejection(
     >>> sample.draws.shape, round(sample.acceptance_rate, 1)
     ((100000, 2), 0.8)
     """
+    single_law("law", law)
     function("event", event)
 
     def chance(x: Array) -> Floats:

@@ -33,6 +33,8 @@ from mclib.sampling._common import (
 from mclib.sampling.continuous import exponential
 
 _SMALLEST_P = 4e-18  # below this, -log(2**-53) / p does not fit in 64 bits
+_TINY_P = 1e-12  # below this, one uniform cannot settle a draw's last digits
+_STRETCH = 2**30  # trials that such a draw skips at a time
 _LARGE_MEAN = 1e9  # NumPy's Poisson test subtracts terms of size lam * log(lam)
 
 
@@ -115,7 +117,8 @@ def geometric(
     size, rng : optional
         The sample's shape, and a seed or generator.
     method : {"inversion", "trials"}
-        "inversion" uses one uniform a draw; "trials" needs 1 / p on average.
+        "inversion" uses one uniform a draw, and a second for the last digits when
+        p is below 1e-12; "trials" needs 1 / p on average.
 
     Returns
     -------
@@ -134,18 +137,28 @@ def geometric(
             f"integers, got {p.min()}"
         )
     dimensions, rng = shape(size, p), generator(rng)
-    if method == "inversion":
-        with np.errstate(divide="ignore"):  # p = 1 gives an infinite rate, rightly
-            rate = -np.log1p(-p)
-        failures = np.floor(exponential(1, dimensions, rng) / rate)
-        return finished(failures.astype(np.int64) + 1)
     chances = flat(p, dimensions)
+    if method == "inversion":
+        return shaped(_failures(chances, rng) + 1, dimensions)
     require_affordable(method, 1 / chances)
 
     def toss(slots: Ints) -> tuple[Array, Array]:
         return slots, rng.random(slots.size) < chances[slots]
 
     return shaped(until_accepted(toss, chances.size)[1], dimensions)
+
+
+def _failures(p: Floats, rng: np.random.Generator) -> Ints:
+    """Return the whole part of an exponential time of rate -log(1 - p)."""
+    with np.errstate(divide="ignore"):  # p = 1 gives an infinite rate, rightly
+        rate = -np.log1p(-p)
+    failures: Ints = (exponential(1, p.size, rng) / rate).astype(np.int64)
+    if (tiny := np.flatnonzero(p < _TINY_P)).size:
+        # The law has no memory, so the place within a stretch can be drawn afresh.
+        mass = -np.expm1(-rate[tiny] * _STRETCH)
+        place = -np.log1p(-mass * rng.random(tiny.size)) / rate[tiny]
+        failures[tiny] += place.astype(np.int64) - failures[tiny] % _STRETCH
+    return failures
 
 
 def poisson(

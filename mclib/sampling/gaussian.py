@@ -221,6 +221,7 @@ def conditional_normal(
             f"values must have length {known.size}, like observed, "
             f"got shape {seen.shape}"
         )
+    shape(None, centre[..., :1], seen[..., :1])  # one mean for each set of values
     # The observations pin down part of Z in X = mean + AZ; the rest stays random.
     sd = np.linalg.norm(factor[known], axis=1)
     unit = np.where(sd > 0, sd, 1.0)

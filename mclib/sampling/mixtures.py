@@ -26,7 +26,7 @@ from mclib._arguments import (
     shape,
 )
 from mclib._laws import as_draw, as_quantile
-from mclib.sampling._common import rows_of, shaped
+from mclib.sampling._common import rows_of, shaped, single_law
 from mclib.sampling.tables import discrete
 
 
@@ -105,6 +105,7 @@ def marginalisation(
     >>> print(x.mean().round(), x.var().round())  # negative binomial
     3.0 6.0
     """
+    single_law("latent", latent)
     function("given", given)
     dimensions, rng = shape(size), generator(rng)
     total = math.prod(dimensions)
@@ -150,4 +151,6 @@ def sequential(quantiles: Sequence[Any], size: Size = None, rng: Seed = None) ->
 def _listed(name: str, value: Any) -> list[Any]:
     if not np.iterable(value) or not (items := list(value)):
         raise TypeError(f"{name} must be a non-empty list, got {value!r}")
+    for j, law in enumerate(items):
+        single_law(f"{name}[{j}]", law)
     return items

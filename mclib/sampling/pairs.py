@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mclib._arguments import Floats, Seed, Size, floats, probabilities, real
-from mclib.sampling._common import Array
+from mclib.sampling._common import Array, labels
 from mclib.sampling.tables import discrete
 
 Values: TypeAlias = tuple[ArrayLike, ArrayLike] | None
@@ -48,8 +48,10 @@ def joint_table(
     """
     cells = probabilities("table", table, ndim=2)
     x, y = _outcomes(values, cells.shape)
+    if (x.dtype.kind in "US") != (y.dtype.kind in "US"):
+        x, y = x.astype(object), y.astype(object)  # or the numbers would become text
     row, column = np.divmod(discrete(cells.ravel(), size, rng), y.size)
-    return np.stack([x[row], y[column]], axis=-1)
+    return np.stack([x[row, ...], y[column, ...]], axis=-1)
 
 
 def correlation_range(
@@ -158,7 +160,7 @@ def _require_reachable(rho: float, least: float, greatest: float) -> None:
 def _outcomes(values: Any, lengths: tuple[int, ...]) -> list[Array]:
     if values is None:
         return [np.arange(length) for length in lengths]
-    outcomes = [np.asarray(v) for v in values] if np.iterable(values) else []
+    outcomes = [labels(v) for v in values] if np.iterable(values) else []
     if [v.shape for v in outcomes] != [(length,) for length in lengths]:
         raise ValueError(
             f"values must be a pair of sequences of lengths {lengths}, got {values!r}"
@@ -168,7 +170,8 @@ def _outcomes(values: Any, lengths: tuple[int, ...]) -> list[Array]:
 
 def _standardised(name: str, probs: Floats, outcomes: Array) -> Any:
     x = floats("values", outcomes)
-    if np.ptp(x[probs > 0]) == 0:
+    x = np.where(probs > 0, x, x[probs.argmax()])  # impossible values set no scale
+    if np.ptp(x) == 0:
         raise ValueError(f"{name} describes a constant, which has no correlation")
     x = (x - probs @ x) / np.ptp(x)
     return x / np.sqrt(probs @ x**2)

@@ -24,10 +24,11 @@ from mclib._arguments import (
     shape,
 )
 from mclib._laws import as_cdf, as_quantile
-from mclib.sampling._common import flat, rows_of, shaped
+from mclib.sampling._common import flat, rows_of, shaped, single_law
 
 _SMALLEST = float(np.finfo(float).tiny)
 _ALMOST_ONE = 1 - 2.0**-53
+_FAR = 1e-8  # a tail probability that loses half its digits when subtracted from 1
 
 
 def inversion(law: Any, size: Size = None, rng: Seed = None) -> Any:
@@ -52,6 +53,7 @@ def inversion(law: Any, size: Size = None, rng: Seed = None) -> Any:
     >>> print(x.mean().round(2))
     0.75
     """
+    single_law("law", law)
     dimensions = shape(size)
     u = open_uniform(math.prod(dimensions), generator(rng))
     draws = call("law", as_quantile(law), u)
@@ -85,6 +87,7 @@ def generalised_inverse(
     >>> generalised_inverse(die, [0.1, 0.5, 0.51], low=1, high=6)
     array([1., 3., 4.])
     """
+    single_law("cdf", cdf)
     cdf = as_cdf(cdf, "cdf")
     levels = floats("u", u, above=0, at_most=1)
     low = real("low", low, finite=False)
@@ -157,6 +160,7 @@ def conditional_inversion(
     """
     if not all(hasattr(law, method) for method in ("cdf", "sf", "ppf", "isf")):
         raise TypeError(f"law must be a frozen scipy.stats law, got {law!r}")
+    single_law("law", law)
     low, high = floats("low", low, finite=False), floats("high", high, finite=False)
     dimensions = shape(size, low, high)
     upper = law.cdf(low) > 0.5
@@ -170,7 +174,8 @@ def conditional_inversion(
         )
     u = open_uniform(dimensions, generator(rng))
     tail = near + (far - near) * np.where(upper, 1 - u, u)
-    draws = _from_tail(law, tail.ravel(), flat(upper, dimensions))
+    slack = flat(1e-6 * (far - near), dimensions)
+    draws = _from_tail("law", law, tail.ravel(), flat(upper, dimensions), slack)
     return shaped(draws.clip(flat(low, dimensions), flat(high, dimensions)), dimensions)
 
 
@@ -184,7 +189,8 @@ def quantile_transform(x: ArrayLike, source: Any, target: Any) -> Any:
     source : callable or frozen scipy.stats law
         Their distribution function, which must be continuous.
     target : callable or frozen scipy.stats law
-        The quantile function wanted. Two frozen laws stay accurate in both tails.
+        The quantile function wanted. Two frozen laws stay accurate in both tails;
+        with a function, ranks within 1e-16 of 1 cannot be told apart.
 
     Returns
     -------
@@ -197,6 +203,8 @@ def quantile_transform(x: ArrayLike, source: Any, target: Any) -> Any:
     >>> quantile_transform([0, 10], stats.norm(), stats.expon()).round(3)
     array([ 0.693, 53.231])
     """
+    single_law("source", source)
+    single_law("target", target)
     if hasattr(source, "pmf"):
         raise ValueError("source must be a continuous law, got a discrete one")
     points = floats("x", x)
@@ -206,14 +214,52 @@ def quantile_transform(x: ArrayLike, source: Any, target: Any) -> Any:
     if hasattr(source, "sf") and hasattr(target, "isf"):
         upper = tail > 0.5
         tail = np.where(upper, source.sf(points.ravel()), tail)
-    return shaped(_from_tail(target, tail, upper, "target"), points.shape)
+    if hasattr(source, "support"):
+        lost = (tail % 1 == 0) & ~np.isin(points.ravel(), source.support())
+        if lost.any():
+            raise ValueError(
+                f"x must be a plausible draw from source, got {points.ravel()[lost][0]}"
+                ", which is outside its support or too far into a tail"
+            )
+    return shaped(_from_tail("target", target, tail, upper, 1e-3 * tail), points.shape)
 
 
-def _from_tail(law: Any, tail: Floats, upper: Any, name: str = "law") -> Floats:
+def _from_tail(name: str, law: Any, tail: Floats, upper: Any, slack: Floats) -> Floats:
     """Return the points with mass `tail` below them or, where `upper`, above."""
     tail = tail.clip(_SMALLEST, _ALMOST_ONE)
     points = np.empty(tail.size)
     points[~upper] = call(name, as_quantile(law, name), tail[~upper])
     if upper.any():
-        points[upper] = law.isf(tail[upper])
+        with np.errstate(all="ignore"):
+            points[upper] = law.isf(tail[upper])
+            if (far := upper & (tail < _FAR)).any():
+                points[far] = _mended(name, law, points[far], tail[far], slack[far])
     return rows_of(name, points, tail.size)
+
+
+def _mended(name: str, law: Any, x: Floats, tail: Floats, slack: Floats) -> Floats:
+    """Correct ``x = law.isf(tail)``, which SciPy often takes as ``ppf(1 - tail)``."""
+    discrete = hasattr(law, "pmf")
+
+    def wrong() -> Any:
+        if discrete:
+            return ~((law.sf(x) <= tail + slack) & (law.sf(x - 1) > tail - slack))
+        rounding = 4 * np.nan_to_num(law.pdf(x) * np.spacing(np.abs(x)))
+        return ~(np.abs(law.sf(x) - tail) <= slack + rounding)
+
+    if (redo := wrong()).any():
+        # Like a cdf, this ratio rises to 1, but it keeps the digits of a small tail.
+        least = tail[redo].min()
+        low, high = law.support()
+        x[redo] = generalised_inverse(
+            lambda t: least / np.maximum(law.sf(t), least),
+            least / tail[redo],
+            low=low,
+            high=high,
+        )
+        if (redo := wrong()).any():
+            raise ValueError(
+                f"{name} has a survival function too coarse to invert at a tail "
+                f"probability of {tail[redo].max():.2g}"
+            )
+    return x

@@ -23,9 +23,10 @@ from mclib._arguments import (
     shape,
 )
 from mclib._laws import as_density
-from mclib.sampling._common import Array, finished, shaped
+from mclib.sampling._common import Array, finished, labels, shaped, single_law
 
 _MOST_TERMS = 2**24
+_LONG_DECK = 1000  # beyond this, a Python loop over the cards is too slow
 
 
 def table_index(probs: ArrayLike, u: ArrayLike) -> Any:
@@ -88,7 +89,7 @@ def discrete(
     index = table_index(probs, generator(rng).random(shape(size)))
     if values is None:
         return index
-    outcomes = np.asarray(values)
+    outcomes = labels(values)
     if outcomes.shape[:1] != np.shape(probs):
         raise ValueError(
             f"values must have one entry for each of the {np.size(probs)} "
@@ -122,8 +123,16 @@ def countable(pmf: Any, size: Size = None, rng: Seed = None, *, start: int = 0) 
     >>> print(x.mean().round(1))
     2.0
     """
-    pmf, dimensions = as_density(pmf, "pmf"), shape(size)
     start = count("start", start, -(2**52))
+    single_law("pmf", pmf)
+    if hasattr(pmf, "pdf"):
+        raise ValueError("pmf must be a discrete law, got a continuous one")
+    if hasattr(pmf, "cdf") and (missed := pmf.cdf(start - 1)) > 1e-9:
+        raise ValueError(
+            f"start must not exceed the law's smallest value, got {start}, which "
+            f"leaves out a probability of {missed:.3g}"
+        )
+    pmf, dimensions = as_density(pmf, "pmf"), shape(size)
     u = open_uniform(math.prod(dimensions), generator(rng))
     draws = np.full(u.size, start)
     pending, terms, total = np.arange(u.size), 0, 0.0
@@ -164,14 +173,21 @@ def shuffle(items: ArrayLike, size: Size = None, rng: Seed = None) -> Array:
     ((1000, 52), True)
     """
     dimensions, rng = shape(size), generator(rng)
-    n = np.shape(items)[0] if np.ndim(items) else count("items", items, 0)
-    require_memory((*dimensions, n, *np.shape(items)[1:]))
-    decks = np.arange(math.prod(dimensions))
-    order = np.repeat(np.arange(n)[:, None], decks.size, axis=1)
+    cards = labels(items)
+    n = len(cards) if cards.ndim else count("items", items, 0)
+    require_memory((*dimensions, n, *cards.shape[1:]))
+    order = _orderings(n, math.prod(dimensions), rng).reshape(*dimensions, n)
+    return cards[order] if cards.ndim else order
+
+
+def _orderings(n: int, total: int, rng: np.random.Generator) -> Array:
+    if n > _LONG_DECK:  # NumPy runs the same algorithm, one deck at a time
+        return rng.permuted(np.tile(np.arange(n), (total, 1)), axis=1)
+    decks = np.arange(total)
+    order = np.repeat(np.arange(n)[:, None], total, axis=1)
     for last in range(n - 1, 0, -1):
-        pick = (rng.random(decks.size) * (last + 1)).astype(np.intp)
+        pick = (rng.random(total) * (last + 1)).astype(np.intp)
         picked = order[pick, decks]
         order[pick, decks] = order[last]
         order[last] = picked
-    order = np.ascontiguousarray(order.T).reshape(*dimensions, n)
-    return np.asarray(items)[order] if np.ndim(items) else order
+    return np.ascontiguousarray(order.T)

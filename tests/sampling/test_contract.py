@@ -125,3 +125,23 @@ def test_array_parameters_broadcast_and_are_left_alone(name):
     assert type(sampler(*[1] * len(strategies))) in (int, float)
     with pytest.raises(ValueError, match="does not fit"):
         sampler(*parameters, size=5)
+
+
+@pytest.mark.parametrize("law", [stats.norm([0, 1, 2]), stats.norm(0, -1)])
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda law: sampling.inversion(law, 3),
+        lambda law: sampling.generalised_inverse(law, 0.5),
+        lambda law: sampling.conditional_inversion(law, 1, 2, 3),
+        lambda law: sampling.quantile_transform([1, 2, 3], stats.norm(), law),
+        lambda law: sampling.rejection(law, stats.cauchy(), 9, 3),
+        lambda law: sampling.conditional_rejection(law, np.signbit, 3),
+        lambda law: sampling.composition([1], [law], 3),
+        lambda law: sampling.marginalisation(law, lambda v, rng: v, 3),
+        lambda law: sampling.sequential([law], 3),
+    ],
+)
+def test_a_frozen_law_must_be_one_valid_law(use, law):
+    with pytest.raises(ValueError, match="one valid number for each parameter"):
+        use(law)

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from mclib.sampling import bernoulli, binomial, geometric, poisson
-from tests.laws import assert_law, assert_mean
+from tests.laws import assert_frequencies, assert_law, assert_mean
 
 N = 100_000
 
@@ -52,6 +52,13 @@ def test_geometric_where_one_minus_p_rounds_to_one():
     x = geometric(1e-17, N, 1)
     assert_mean(x <= 6.93147e16, 0.5)
     assert_law(x * 1e-17, stats.expon())
+
+
+@pytest.mark.parametrize("p", [4e-18, 1e-16, 9e-13])
+def test_the_last_digits_of_a_vast_geometric_draw_are_random(p):
+    x = geometric(p, N, 1)
+    assert_frequencies(np.bincount(x % 16), np.full(16, 1 / 16))
+    assert_law(x * p, stats.expon())
 
 
 @pytest.mark.parametrize("method", ["auto", "products"])

@@ -62,3 +62,9 @@ def test_bad_margins_and_values():
         correlation_range([1, 0], Q)
     with pytest.raises(ValueError, match="values must be a pair"):
         correlation_range(P, Q, values=(Y, X))
+
+
+def test_an_impossible_value_does_not_affect_the_range():
+    values = ([0, 1, 1e200], [0, 1])
+    found = correlation_range([0.5, 0.5, 0], [0.5, 0.5], values=values)
+    assert found == pytest.approx((-1, 1))

@@ -99,3 +99,35 @@ def test_quantile_transform():
     assert quantile_transform(0.5, np.square, np.cbrt) == pytest.approx(0.25 ** (1 / 3))
     with pytest.raises(ValueError, match="continuous"):
         quantile_transform([1], stats.poisson(1), stats.norm())
+
+
+@pytest.mark.parametrize(
+    ("law", "low"),
+    [(stats.binom(100, 0.3), 80), (stats.poisson(3), 30), (stats.geom(0.5), 80)],
+)
+def test_discrete_tails_beyond_the_reach_of_one_minus_q(law, low):
+    x = conditional_inversion(law, low, np.inf, 2000, 1).astype(int) - low
+    probs = np.append(law.pmf(low + np.arange(1, 3)), law.sf(low + 2)) / law.sf(low)
+    assert_frequencies(np.bincount(x.clip(max=3), minlength=4), [0, *probs])
+
+
+def test_continuous_tails_beyond_the_reach_of_one_minus_q():
+    x = conditional_inversion(stats.foldnorm(1), 12, np.inf, 2000, 1)
+    assert_law(x, stats.truncnorm(11, np.inf, loc=1))
+    with pytest.raises(ValueError, match="too coarse"):
+        conditional_inversion(stats.rice(1), 9, np.inf, 20, 1)
+
+
+def test_quantile_transform_far_into_the_targets_tail():
+    law, tail = stats.poisson(3), stats.norm.sf(10)
+    k = quantile_transform(10, stats.norm(), law)
+    assert law.sf(k) <= tail < law.sf(k - 1)
+    for bounded in (stats.uniform(), stats.beta(2, 0.5), stats.binom(1, 0.5)):
+        assert quantile_transform(10, stats.norm(), bounded) == pytest.approx(1)
+
+
+def test_quantile_transform_refuses_a_point_without_a_rank():
+    for x, source in [(50, stats.norm()), (-1, stats.uniform()), (2, stats.uniform())]:
+        with pytest.raises(ValueError, match="plausible draw"):
+            quantile_transform(x, source, stats.expon())
+    assert np.isfinite(quantile_transform([0, 1], stats.uniform(), stats.norm())).all()

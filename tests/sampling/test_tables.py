@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mclib.sampling import countable, discrete, shuffle, table_index
+from mclib.sampling import countable, discrete, joint_table, shuffle, table_index
 from tests.laws import assert_frequencies, assert_law
 
 
@@ -62,3 +62,23 @@ def test_shuffle_moves_whole_rows_and_leaves_its_input():
     mixed = shuffle(rows, rng=1)
     assert sorted(mixed.tolist()) == rows.tolist() != mixed.tolist()
     assert shuffle([], 3).shape == (3, 0)
+
+
+def test_long_decks_are_shuffled_independently():
+    decks = shuffle(2000, 500, 1)
+    assert (np.sort(decks) == np.arange(2000)).all()
+    assert_frequencies(np.bincount(decks[:, 0] // 400), np.full(5, 0.2))
+
+
+def test_outcomes_keep_their_types():
+    assert set(discrete([0.5, 0.5], 100, 1, values=[1, "a"])) == {1, "a"}
+    assert discrete([0, 1], values=[(1,), (1, 2)]) == (1, 2)
+    assert set(shuffle([1, "a", 2.5], rng=1)) == {1, "a", 2.5}
+    assert joint_table([[1]], values=(["a"], [1])).tolist() == ["a", 1]
+
+
+def test_countable_refuses_a_law_that_it_would_distort():
+    with pytest.raises(ValueError, match=r"leaves out a probability of 0\.0498"):
+        countable(stats.poisson(3), start=1)
+    with pytest.raises(ValueError, match="discrete law"):
+        countable(stats.norm(30, 3))
