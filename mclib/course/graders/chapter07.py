@@ -1,6 +1,7 @@
 """Graders for chapter 7: the classical samplers."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -20,6 +21,20 @@ from mclib.course.grading import (
 )
 
 _SIZE = 10_000
+_LEVELS = np.linspace(0.05, 0.95, 19)  # symmetric, so that u and 1 - u both pass
+
+
+class _Impatient(np.random.Generator):
+    """A generator that ends a rejection loop in which nothing is ever accepted."""
+
+    calls_left = 0
+    complaint = ""
+
+    def __getattribute__(self, name: str) -> Any:
+        if not name.startswith("_") and hasattr(np.random.Generator, name):
+            self.calls_left -= 1
+            require(self.calls_left >= 0, self.complaint)
+        return super().__getattribute__(name)
 
 
 def _metered(
@@ -27,6 +42,14 @@ def _metered(
 ) -> tuple[NDArray[np.float64], float]:
     """Return a sampler's draws and its uniforms per draw, which SFC64 counts."""
     bits = np.random.SFC64(rng.integers(2**63))
+    trial = _Impatient(bits)
+    trial.calls_left = 3000
+    trial.complaint = (
+        f"{what} never arrive: next to nothing is accepted. Is the acceptance "
+        "probability right, and can it become 0 / 0 in floating point?"
+    )
+    with suppress(ValueError, IndexError):  # so small a sample only probes for a hang
+        sampler(4, trial)
     before = int(bits.state["state"]["state"][3])
     draws = as_array(sampler(size, np.random.Generator(bits)), size, what)
     used = int(bits.state["state"]["state"][3]) - before
@@ -60,7 +83,9 @@ def geometric_sampling(answer: Any, rng: np.random.Generator) -> None:
     sensible = np.isfinite(draws) & (draws >= 1)
     require(sensible, f"by_inversion breaks down for p = 1e-17. {hint}")
     require_law(draws * 1e-17, stats.expon(), "p times your draws for 1e-17", hint=hint)
-    require_close(inversion(1.0, 10, rng), 1, "a draw of by_inversion for p = 1")
+    hint = "The first trial succeeds: round down and add 1, instead of rounding up."
+    what = "a draw of by_inversion for p = 1"
+    require_close(inversion(1.0, 10, rng), 1, what, hint=hint)
 
 
 def _normal_cost(sampler: Any, name: str, rng: np.random.Generator) -> float:
@@ -168,8 +193,7 @@ def gaussian_vectors(answer: Any, rng: np.random.Generator) -> None:
 
 
 def _require_quantiles(transform: Any, law: Any, a: float, b: float, name: str) -> None:
-    # The grid is symmetric, so an answer written in 1 - u passes too.
-    u = np.linspace(0.05, 0.95, 19)
+    u = _LEVELS
     x = np.sort(as_array(transform(u.copy()), u.size, f"the result of {name}"))
     require((a <= x) & (x <= b), f"{name} gives values outside ({a:g}, {b:g})")
     require_close(
@@ -200,6 +224,10 @@ def truncated_normal(answer: Any, rng: np.random.Generator) -> None:
             cost > 0.8 / law.sf(m), "by_rejection uses too few draws to be rejecting"
         )
     for law, m in cases:
+        hint = "The number of attempts is geometric."
+        what = f"attempts for m = {m:g}"
+        require_close(answer["attempts"](law, m), 1 / law.sf(m), what, hint=hint)
+    for law, m in cases:
         _require_quantiles(partial(answer["above"], law, m), law, m, np.inf, "above")
     for law, m in cases:
         between = partial(answer["between"], law, m, m + 1.5)
@@ -212,7 +240,6 @@ def truncated_normal(answer: Any, rng: np.random.Generator) -> None:
         hint = "Find where the ratio of the densities peaks, then minimise the peak."
         found, what = answer["best_rate"](m), f"best_rate({m})"
         require_close(found, _best_tail_rate(m), what, rtol=1e-3, hint=hint)
-    # Cost is judged at m = 2.5 first, since plain rejection would never end at 40.
     for m in (0.5, 2.5, 40.0):
         what = f"the draws of tail for m = {m:g}"
         draws, cost = _metered(partial(answer["tail"], m), _SIZE, rng, what)
@@ -220,3 +247,13 @@ def truncated_normal(answer: Any, rng: np.random.Generator) -> None:
         hint = "Accept x with probability exp(-(x - θ)² / 2)."
         require_law(draws, stats.truncnorm(m, np.inf), what, hint=hint)
         require(cost > 1.9, "tail uses too few uniforms to be proposing and rejecting")
+    for m, hint in [
+        (2.0, "Solve P(Z > x) = u P(Z > m)."),
+        (9.0, "The cdf rounds to 1 there: work with the tail probability."),
+        (40.0, "The tail probability underflows there: work with its logarithm."),
+    ]:
+        what = f"the result of mended for m = {m:g}"
+        x = np.sort(np.ravel(answer["mended"](m, _LEVELS.copy())))
+        require(np.isfinite(x), f"{what} is not finite. {hint}")
+        exact = stats.truncnorm(m, np.inf).ppf(_LEVELS)
+        require_close(x, exact, what, hint=hint)

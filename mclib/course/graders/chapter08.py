@@ -75,13 +75,13 @@ def exponential_moment(answer: Any, rng: np.random.Generator) -> None:
             )
             hint = "Subtract the control and add back its mean."
             require_mean(values, mean, what, hint=hint)
-    for b in exact:
-        single, pair = (values_of(m, b)[0].var() for m in ("control", "antithetic"))
-        require(
-            pair < 0.55 * single,
-            f"for b = {b} your pairs should at least halve the variance of your "
-            "control method: average it at Z and at -Z",
-        )
+    # Two independent draws give a half. Mirroring gains most where b is small.
+    single, pair = (values_of(m, 1.0)[0].var() for m in ("control", "antithetic"))
+    require(
+        pair < 0.45 * single,
+        "your pairs should do more than halve the variance of your control method: "
+        "average it at Z and at -Z, for the same Z",
+    )
 
 
 @grader("ex-monotone-antithetic")

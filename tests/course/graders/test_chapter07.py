@@ -62,6 +62,15 @@ def rayleigh_tail(m, size, rng):
     return x[rng.random(x.size) < m / x][:size]
 
 
+def tail_by_ratio_of_densities(m, size, rng):
+    kept = []
+    while len(kept) < size:
+        x = m + rng.exponential(1 / m, size)
+        ratio = np.exp(-(x**2) / 2) / np.exp(-(m**2) / 2 - m * (x - m))
+        kept.extend(x[rng.random(size) < ratio])
+    return kept[:size]
+
+
 GEOMETRIC, GAUSSIAN = "ex-geometric-sampling", "ex-gaussian-by-rejection"
 MIDPOINTS, VECTORS = "ex-brownian-midpoints", "ex-gaussian-vectors"
 TRUNCATED = "ex-truncated-normal"
@@ -88,11 +97,13 @@ RIGHT = {
     VECTORS: {"pair": pair, "vector": sampling.multivariate_normal},
     TRUNCATED: {
         "by_rejection": by_rejection,
+        "attempts": lambda law, m: 1 / (1 - law.cdf(m)),
         "above": lambda law, m, u: law.ppf(law.cdf(m) + law.sf(m) * u),
         "between": lambda law, a, b, u: law.ppf((1 - u) * law.cdf(a) + u * law.cdf(b)),
         "threshold": lambda m, mu, sigma: (m - mu) / sigma,
         "best_rate": lambda m: (m + np.sqrt(m**2 + 4)) / 2,
         "tail": tail_by("exponential"),
+        "mended": lambda m, u: -special.ndtri_exp(np.log(u) + stats.norm.logsf(m)),
     },
 }
 
@@ -109,6 +120,7 @@ OTHER_RIGHT_PARTS = {
     TRUNCATED: {
         "above": lambda law, m, u: law.isf(law.sf(m) * u),
         "tail": rayleigh_tail,
+        "mended": lambda m, u: -special.ndtri_exp(np.log1p(-u) + special.log_ndtr(-m)),
     },
 }
 
@@ -163,6 +175,15 @@ WRONG_PARTS = [
     (TRUNCATED, "best_rate", lambda m: m, "too small"),
     (TRUNCATED, "tail", tail_by("rejection"), "uniforms a draw"),
     (TRUNCATED, "tail", tail_by("inversion"), "too few"),
+    (TRUNCATED, "tail", tail_by_ratio_of_densities, "m = 40 never arrive"),
+    (TRUNCATED, "attempts", lambda law, m: law.sf(m), "geometric"),
+    (
+        TRUNCATED,
+        "mended",
+        partial(RIGHT[TRUNCATED]["above"], stats.norm),
+        "rounds to 1",
+    ),
+    (TRUNCATED, "mended", lambda m, u: stats.norm.isf(u * stats.norm.sf(m)), "its log"),
     (TRUNCATED, "tail", lambda m, n, rng: m + rng.exponential(1 / m, n), "Accept x"),
 ]
 

@@ -90,6 +90,7 @@ def test_moment_accepts_other_shifts():
         ({"control": plain_moment}, "upper tail"),
         ({"control": lambda b, *rest: controlled(b, *rest) - np.exp(b**2 / 2)}, "add"),
         ({"antithetic": controlled}, "halve"),
+        ({"antithetic": lambda *a: (controlled(*a) + controlled(*a)) / 2}, "same Z"),
     ],
 )
 def test_moment_rejects(mistake, reason):
