@@ -1,0 +1,1 @@
+"""Measurements of mclib: its speed beside its peers, and its intervals' coverage."""

@@ -1,0 +1,121 @@
+"""Cases for automatic prices, Greeks and Bermudan bounds."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from benchmarks.calibration.study import Case, Claim
+from benchmarks.problems import BASKET
+from benchmarks.quadrature import asian_call, basket_call, lognormal_call
+from mclib import finance
+from tests.finance.lattice import lattice_price
+
+RATE, VOL = 0.05, 0.3
+MODEL = finance.BlackScholes(spot=100, rate=RATE, vol=VOL)
+CALL: dict[str, Any] = {"kind": "call", "strike": 100, "maturity": 1}
+PUT = CALL | {"kind": "put"}
+FIXINGS = 4
+
+
+def priced(
+    name: str, option: Any, model: Any = MODEL, truth: float | None = None, **rest: Any
+) -> Case:
+    truth = finance.closed_form(option, model) if truth is None else truth
+    if isinstance(model, finance.BlackScholes):
+        rest["stop"] = 2**13  # Sobol' runs double, so they stop here or at 2**14
+    return Case(f"price: {name}", partial(finance.price, option, model), truth, **rest)
+
+
+def with_formulas() -> Iterator[Case]:
+    wild = finance.BlackScholes(spot=100, rate=0.03, dividend=0.01, vol=1)
+    yield priced("European call", finance.European(**CALL))
+    far = finance.European(kind="put", strike=40, maturity=1)
+    yield priced("European put, far out of the money", far)
+    long = finance.European(kind="call", strike=100, maturity=5)
+    yield priced("European call, volatility 1, five years", long, wild)
+    geometric = finance.Asian(**CALL, average="geometric")
+    yield priced("Asian, geometric", geometric)
+    yield priced("Lookback call", finance.Lookback(**CALL))
+    yield priced("Lookback put", finance.Lookback(**PUT))
+    for terms, barrier, kind in [
+        (CALL, 130, "up-out"),
+        (PUT, 115, "up-in"),
+        (CALL, 85, "down-out"),
+        (PUT, 85, "down-in"),
+    ]:
+        option = finance.Barrier(**terms, barrier=barrier, barrier_type=kind)
+        yield priced(f"Barrier {kind} {option.kind}", option)
+
+
+def asian(spot: float = 100, vol: float = VOL) -> float:
+    return asian_call(spot, 100, RATE, vol, 1, FIXINGS)
+
+
+def without_formulas() -> Iterator[Case]:
+    yield priced("Asian call", finance.Asian(**CALL, fixings=FIXINGS), truth=asian())
+    # Linetsky (2004), table 3, case 5, as in tests/finance/published_prices.json.
+    option = finance.Asian(kind="call", strike=2, maturity=1)
+    model = finance.BlackScholes(spot=2, rate=0.05, vol=0.5)
+    yield priced("Asian call, continuous", option, model, 0.2464156905, n=2**10)
+
+    corr = np.array(BASKET.correlations())
+    model = finance.BlackScholes(spot=[100] * 4, rate=0, vol=[0.4] * 4, corr=corr)
+    basket = finance.Basket(kind="call", strike=100, maturity=5, weights=[0.25] * 4)
+    yield priced("Basket of four", basket, model, BASKET.reference)
+    vols, corr = np.array([0.2, 0.3]), corr[:2, :2]
+    model = finance.BlackScholes(spot=[100, 90], rate=0, vol=vols, corr=corr)
+    spread = finance.Basket(kind="call", strike=5, maturity=1, weights=[1, -1])
+    truth = basket_call([100, -90], corr * np.outer(vols, vols), 5)
+    yield priced("Basket, a spread", spread, model, truth)
+
+
+def heston() -> Iterator[Case]:
+    model = partial(finance.Heston, spot=100, rate=0.03, v0=0.04, theta=0.04)
+    option = finance.European(**CALL)
+    yield priced("Heston, uncorrelated", option, model(kappa=2, xi=0.3))
+    yield priced("Heston, Feller broken", option, model(kappa=1, xi=0.6, rho=-0.7))
+
+
+def greeks() -> Iterator[Case]:
+    def european(spot: float = 100, vol: float = VOL) -> float:
+        return float(lognormal_call(spot, 100 * math.exp(-RATE), vol))
+
+    for option, price, methods in [
+        (
+            finance.European(**CALL),
+            european,
+            ("pathwise", "likelihood-ratio", "finite-difference"),
+        ),
+        (finance.Asian(**CALL, fixings=FIXINGS), asian, ("auto",)),
+    ]:
+        up, down = price(spot=100.01), price(spot=99.99)
+        truths = {
+            "delta": (up - down) / 0.02,
+            "gamma": (up - 2 * price() + down) / 0.01**2,
+            "vega": (price(vol=VOL + 1e-4) - price(vol=VOL - 1e-4)) / 2e-4,
+        }
+        for method in methods:
+            for name, truth in truths.items():
+                run = partial(finance.greek, name, option, MODEL, method=method)
+                label = f"greek: {type(option).__name__} {name}, {method}"
+                yield Case(label, run, truth, n=12_000)
+
+
+def bermudans() -> Iterator[Case]:
+    model = finance.BlackScholes(spot=36, rate=0.06, vol=0.2)
+    option = finance.Bermudan(kind="put", strike=40, maturity=1, exercises=2)
+    truth = float(lattice_price(option, model))
+    for bound, claim in [
+        (finance.longstaff_schwartz, Claim.LOWER),
+        (finance.dual_upper_bound, Claim.UPPER),
+    ]:
+        run = partial(bound, option, model, training=2000)
+        yield Case(f"Bermudan: {bound.__name__}", run, truth, 2**10, claim, stop=9000)
+
+
+def cases() -> Iterator[Case]:
+    for family in (with_formulas, without_formulas, heston, greeks, bermudans):
+        yield from family()

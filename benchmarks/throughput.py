@@ -1,0 +1,99 @@
+"""Fixed amounts of work: points of an integral, draws, and steps of chains."""
+
+import math
+
+from scipy import stats
+
+from benchmarks.measure import Bench, Side, Timing
+from benchmarks.problems import COVARIANCE, INTERVALS
+from benchmarks.report import Section, Verdict, durations, rounded, speed_up, table
+
+INTEGRAL = Side("mclib", "mclib.integral", warm_up=10**5)
+INTEGRAND_SD = math.sqrt(2 * math.pi + 4 - math.pi**2)
+TIMES = ["One core", "Two cores"]
+
+
+def integral(bench: Bench) -> Section:
+    n = round(1e8 * bench.effort)
+    sides = [
+        INTEGRAL,
+        Side("C loop on drand48, -O2", "c.plain_loop"),
+        Side("Vectorised C, -O3 -march=native (the limit)", "c.vector_loop"),
+    ]
+    timings = [bench.time(side, n, budget=2.5) for side in sides]
+    for side, timing in zip(sides, timings):
+        _require_right(side, timing, math.pi, INTEGRAND_SD / math.sqrt(n))
+    rows = [[side.label, *durations(t.seconds)] for side, t in zip(sides, timings)]
+    title, ours, loop = (
+        f"4/(1+x²), {n:,} points",
+        timings[0].seconds,
+        timings[1].seconds,
+    )
+    verdict = speed_up(title, "the C loop, and no slower on one core", ours, loop, 2)
+    verdict = verdict._replace(met=verdict.met and ours[0] <= loop[0])
+    return Section(title, table(["Program", *TIMES], rows), [verdict])
+
+
+def scaling(bench: Bench) -> Section:
+    sizes = [round(n * bench.effort) for n in (1e8, 1e9)]
+    small, large = timings = [bench.time(INTEGRAL, n, budget=5) for n in sizes]
+    _require_right(INTEGRAL, large, math.pi, INTEGRAND_SD / math.sqrt(sizes[1]))
+    rows = [
+        [f"{n:,}", *durations(t.seconds), f"{max(t.megabytes):.0f} MB"]
+        for n, t in zip(sizes, timings)
+    ]
+    ratios = [b / a for a, b in zip(small.seconds, large.seconds)]
+    one, two = (f"{r:.1f}×, {m:.0f} MB" for r, m in zip(ratios, large.megabytes))
+    title, met = f"{sizes[1]:,} points", ratios[1] < 11 and max(large.megabytes) < 200
+    target = "under 11× the time of a tenth as many; under 200 MB"
+    body = table(["Points", *TIMES, "Peak memory of the process"], rows)
+    return Section(title, body, [Verdict(title, target, one, two, met)])
+
+
+def truncated(bench: Bench) -> Section:
+    n, rows, verdicts = round(1e6 * bench.effort), [], []
+    title = f"{n:,} truncated normals"
+    samplers = {
+        "mclib": "mclib.truncated",
+        "scipy.stats.truncnorm": "scipy.truncnorm",
+        "SciPy's UNU.RAN, with its set-up": "scipy.unuran",
+    }
+    for name, (low, high) in INTERVALS.items():
+        law, seconds = stats.truncnorm(low, high), []
+        for label, function in samplers.items():
+            side = Side(label, function, {"interval": name})
+            timing = bench.time(side, n, budget=0.5)
+            _require_right(side, timing, law.mean(), law.std() / math.sqrt(n))
+            seconds.append(timing.seconds)
+            rows.append([f"({low:g}, {high:g})", label, *durations(timing.seconds)])
+        work = f"{title}, {name}"
+        verdicts.append(speed_up(work, "truncnorm", seconds[0], seconds[1], 10))
+    return Section(title, table(["Interval", "Sampler", *TIMES], rows), verdicts)
+
+
+def mcmc(bench: Bench) -> Section:
+    """Compare like with like at a usual number of chains, and at a large one."""
+    title, rows, verdicts = "Effective samples a second, 5-d Gaussian", [], []
+    steps, variance = max(round(2000 * bench.effort), 500), COVARIANCE[-1, -1]
+    for count in (32, 512):
+        sides = [Side("mclib", "mclib.chains", {"count": count}, 10)] + [
+            Side(f"emcee, {move}", "emcee.chains", {"count": count, "move": move}, 10)
+            for move in ("stretch", "differential")
+        ]
+        costs = []
+        for side in sides:
+            timing = bench.time(side, steps * (5 if count == 32 else 1))
+            size = timing.results["ess"]
+            _require_right(side, timing, variance, variance * math.sqrt(2 / size))
+            costs.append([seconds / size for seconds in timing.seconds])
+            rates = [rounded(1 / cost) for cost in costs[-1]]
+            rows.append([count, side.label, *rates, rounded(size)])
+        work, best = f"{title}, {count} chains", min(costs[1:], key=min)
+        verdicts.append(speed_up(work, "emcee's better move", costs[0], best, 20))
+    headers = ["Chains", "Sampler", *TIMES, "Effective size"]
+    return Section(title, table(headers, rows), verdicts)
+
+
+def _require_right(side: Side, timing: Timing, truth: float, stderr: float) -> None:
+    if not abs((mean := timing.results["mean"]) - truth) < 6 * stderr:
+        raise RuntimeError(f"{side.label} gave {mean}, not {truth} ± {stderr:.2g}")
