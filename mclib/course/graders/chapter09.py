@@ -43,6 +43,7 @@ def deviation_interval(answer: Any, rng: np.random.Generator) -> None:
         ("exponential", rng.exponential(0.2, n), 0.99),
     ):
         low, high = as_array(answer(sample.copy(), level), 2, "your interval")
+        require(low <= high, "return the lower end first")
         s = sample.std(ddof=1)
         stderr = s * np.sqrt((stats.kurtosis(sample) + 2) / (4 * n))
         z = stats.norm.ppf((1 + level) / 2)
@@ -80,5 +81,5 @@ def flat_delta(answer: Any, rng: np.random.Generator) -> None:
             found,
             stats.chi2.cdf(2 * x / sigma**2, 1),
             f"your value at x = {x}, sigma = {sigma}",
-            hint="The limit is a multiple of Z², and Z may have either sign.",
+            hint="The limit is a multiple of σ²Z², and Z may have either sign.",
         )

@@ -94,10 +94,16 @@ def best_exponential_proposal(answer: Any, rng: np.random.Generator) -> None:
         )
         require_close(found, second - math.factorial(k) ** 2, what)
         best = optimize.minimize_scalar(_second_moment, bounds=(0.05, 1.5), args=(k,))
+        what = f"your best rate for k = {k}"
+        chosen = as_number(answer["rate"](k), what)
+        require(
+            not np.isclose(chosen * best.x, 1, rtol=1e-3),
+            "that is the mean of the best proposal; its rate is the reciprocal",
+        )
         require_close(
-            answer["rate"](k),
+            chosen,
             best.x,
-            f"your best rate for k = {k}",
+            what,
             rtol=1e-3,
             hint="Differentiate the logarithm of the second moment.",
         )

@@ -103,12 +103,12 @@ def derivative_free_milstein(answer: Any, rng: np.random.Generator) -> None:
 
 @grader("ex-romberg-twice")
 def romberg_twice(answer: Any, rng: np.random.Generator) -> None:
-    """Check which terms of the expansion the weights cancel."""
+    """Check which terms of the expansion the weights cancel, to two decimals."""
     weights = as_array(answer["weights"], 3, "your weights")
-    require(abs(weights.sum() - 1) < 2e-3, "the weights must sum to 1, to keep μ")
+    require(abs(weights.sum() - 1) < 0.011, "the weights must sum to 1, to keep μ")
     for power in (1, 2):
         require(
-            abs(weights @ np.array([1.0, 2, 4]) ** -power) < 2e-3,
+            abs(weights @ np.array([1.0, 2, 4]) ** -power) < 0.011,
             f"the term in 1/N^{power} survives; give the weights of N, 2N and 4N "
             "steps, in that order",
         )

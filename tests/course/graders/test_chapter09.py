@@ -40,6 +40,7 @@ def test_deviation_interval():
     rejects(label, interval(quantile=lambda level: (3 + level) / 4), "halved twice")
     rejects(label, interval(quantile=lambda level: level), "each tail")
     rejects(label, interval(kurtosis=lambda sample: 0), "normal draws only")
+    rejects(label, lambda x, level: through_the_root(x, level)[::-1], "lower end")
     rejects(label, lambda x, level: through_the_root(x, level) ** 2, "centred")
 
 

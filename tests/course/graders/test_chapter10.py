@@ -69,3 +69,4 @@ def test_best_exponential_proposal():
     accepts(label, right | {"rate": by_search})
     rejects(label, right | {"variance": second}, "subtract")
     rejects(label, right | {"rate": lambda k: 1 / k}, "too large")
+    rejects(label, right | {"rate": lambda k: k + 1}, "reciprocal")

@@ -79,7 +79,7 @@ def test_derivative_free_milstein_rejects(correction, reason):
 def test_romberg_twice():
     label = "ex-romberg-twice"
     accepts(label, {"weights": [1 / 3, -2, 8 / 3], "inflation": 101 / 9})
-    accepts(label, {"weights": (0.333, -2, 2.667), "inflation": 11.2})
+    accepts(label, {"weights": (0.33, -2, 2.67), "inflation": 11.2})
     rejects(label, {"weights": [0, -1, 2], "inflation": 5}, "1/N^2")
     rejects(label, {"weights": [8 / 3, -2, 1 / 3], "inflation": 101 / 9}, "order")
     rejects(label, {"weights": [1 / 3, -2, 8 / 3], "inflation": 5}, "squared weight")
