@@ -35,7 +35,8 @@ def count(name: str, value: Any, minimum: int = 1) -> int:
         raise TypeError(problem)
     if not math.isfinite(value) or value % 1 or value < minimum:
         raise ValueError(problem)
-    return math.floor(value)
+    whole: Any = value  # not through float, which would round a large integer
+    return int(whole)
 
 
 def floats(
@@ -74,6 +75,8 @@ def floats(
 
 
 def _real_array(value: Any) -> Floats | None:
+    if hasattr(value, "mask") and np.ma.is_masked(value):
+        return None  # NumPy would drop the mask and keep what it hides
     try:
         array = np.asarray(value)
         if array.dtype.kind == "O":
@@ -83,7 +86,7 @@ def _real_array(value: Any) -> Floats | None:
         elif array.dtype.kind not in "biuf":
             return None
         return array.astype(np.float64, copy=False)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         return None
 
 
@@ -175,12 +178,18 @@ def open_uniform(size: int | Sequence[int], rng: np.random.Generator) -> Floats:
 
 
 def call(name: str, f: Callable[[Any], Any], points: Any) -> Floats:
-    """Return a user's function at each of `points` (first axis), as floats.
+    """Return a user's function at each of `points` (first axis), as floats."""
+    return evaluate(name, f, points).astype(np.float64, copy=False)
+
+
+def evaluate(name: str, f: Callable[[Any], Any], points: Any) -> NDArray[Any]:
+    """Return a user's function at each of `points`: floats, or an event's booleans.
 
     A constant is broadcast, and code written for one number at a time gets an
     error that shows the NumPy spelling.
     """
-    result = call_raw(name, f, points)
+    usage = "one array of points, whose coordinates are x[:, 0], x[:, 1] and so on"
+    result = call_raw(name, f, points, usage=usage)
     # One number is either a constant or a sum or maximum that forgot its axis.
     if np.ndim(result) == 0 and np.isfinite(returned(name, result)):
         others = (f(points[:1]), f(points[-1:]))
@@ -189,16 +198,24 @@ def call(name: str, f: Callable[[Any], Any], points: Any) -> Floats:
                 f"{name} returned one number for {len(points)} points; give sums "
                 "and maxima an axis, as in np.sum(x, axis=1)"
             )
-    return one_each(name, result, len(points))
+    return keep_event(result, one_each(name, result, len(points)))
 
 
-def call_raw(name: str, f: Callable[..., Any], *arguments: Any) -> Any:
-    """Return ``f(*arguments)``, explaining a failure to work on arrays."""
+def keep_event(result: Any, values: Floats) -> NDArray[Any]:
+    """Return `values` as booleans if `result` was: all true is then not a constant."""
+    return values.astype(bool) if np.asarray(result).dtype == bool else values
+
+
+def call_raw(name: str, f: Callable[..., Any], *arguments: Any, usage: str = "") -> Any:
+    """Return ``f(*arguments)``, explaining a failure to take them or to use arrays."""
     try:
         return f(*arguments)
     except (TypeError, ValueError) as error:
         signs = ("to Python scalars", "truth value of an array")
         if not any(sign in str(error) for sign in signs):
+            at_the_call = error.__traceback__ and not error.__traceback__.tb_next
+            if usage and at_the_call and isinstance(error, TypeError):
+                raise TypeError(f"{name} must take {usage}: {error}") from error
             raise
         raise TypeError(
             f"{name} is called on whole arrays: write np.exp(x) for math.exp(x), "

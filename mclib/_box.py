@@ -45,25 +45,31 @@ class Box:
             )
         low, high = np.broadcast_arrays(np.atleast_1d(low), high)
         if density is None:
-            if not np.isfinite([low, high]).all():
+            with np.errstate(all="ignore"):
+                sides = high - low
+            if not np.isfinite(sides).all():
                 raise ValueError(
-                    f"a={a} and b={b} must be finite, unless density= gives a law "
+                    f"a={a!r} and b={b!r} must be finite, unless density= gives a law "
                     "to draw from, such as scipy.stats.cauchy()"
                 )
-            return cls(f, low, high - low, not shapes)
+            return cls(f, low, sides, not shapes)
         if not all(hasattr(density, name) for name in ("ppf", "isf", "pdf")):
             raise TypeError(
                 "density must be a frozen continuous scipy.stats law of one "
                 f"variable, got {density!r}"
             )
         left, right = density.support()
+        if np.isnan(left).any():
+            raise ValueError("density has parameters that its family does not allow")
         start, end = np.minimum(low, high), np.maximum(low, high)
         if np.any(start < left) or np.any(end > right):
-            raise ValueError(f"density lives on ({left}, {right}), not all of {a}, {b}")
+            raise ValueError(
+                f"density lives on ({left}, {right}), not all of {a!r}, {b!r}"
+            )
         upper = density.cdf(start) > 0.5
         ends = [np.where(upper, -density.sf(x), density.cdf(x)) for x in (low, high)]
         if np.any((ends[0] == ends[1]) & (low != high)):
-            raise ValueError(f"density has no mass between a={a} and b={b}")
+            raise ValueError(f"density has no mass between a={a!r} and b={b!r}")
         return cls(f, ends[0], ends[1] - ends[0], not shapes, density, upper)
 
     @property
@@ -106,6 +112,6 @@ class Box:
             x = np.where(self.upper, self.density.isf(chance), self.density.ppf(chance))
             weight = self.density.pdf(x).prod(axis=1)
         x = x[:, 0] if self.scalar else x
-        values = _arguments.call("f", self.f, x)
+        values = _arguments.evaluate("f", self.f, x)
         _arguments.require_finite("f returned", values, x)
         return values if weight is None else values / weight

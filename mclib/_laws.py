@@ -22,6 +22,10 @@ def _rvs(law: Any, size: int, rng: np.random.Generator) -> Any:
 
 def as_log_density(law: Any, name: str = "target") -> Callable[[Any], Any]:
     """Return a log density from such a function or from a frozen law."""
+    if hasattr(law, "__self__") and getattr(law, "__name__", "") in ("pdf", "pmf"):
+        raise TypeError(
+            f"{name} must be a log density, got {law.__name__}; pass the law itself"
+        )
     return _method(law, name, "logpmf", "logpdf")
 
 

@@ -17,6 +17,8 @@ from mclib.result import Estimate
 
 SMALLEST_BLOCK = 1024  # draws; fewer would spend their time in Python's loops
 LARGEST_BLOCK = 2**21  # floats; wide draws give way to keep memory small
+OPENING = 256  # values by which a repeated block is recognised
+ROUNDING = 4 * math.ulp(1.0)  # no relative error can be claimed below this
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class Block(NamedTuple):
     extremes: Extremes
     probe: Probe | None
     indicator: bool
+    opening: bytes  # its first values, unless so monotonous that chance repeats them
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,9 @@ class Problem:
         """Draw and summarise one block. Safe to run anywhere, and more than once."""
         # A draw may spawn from its generator, which would alter the seed it was given.
         fresh = np.random.SeedSequence(seed.entropy, spawn_key=seed.spawn_key)
-        result = _arguments.call_raw("draw", self.draw, size, stream(fresh))
+        result = _arguments.call_raw(
+            "draw", self.draw, size, stream(fresh), usage="the arguments (size, rng)"
+        )
         values = _arguments.returned("draw", result)
         if self.statistic is None:
             values = _arguments.drawn("draw", values, size)
@@ -89,7 +94,10 @@ class Problem:
             probe = probe or self._probe(values, self.statistic(moments).gradient)
             values = probe(values)
         indicator = np.asarray(result).dtype.kind == "b"
-        return Block(moments, Extremes.of(values, limits), probe, indicator)
+        first = values[:OPENING]
+        varied = np.count_nonzero(first[1:] != first[:-1]) > OPENING // 4
+        opening = first.tobytes() if varied else b""
+        return Block(moments, Extremes.of(values, limits), probe, indicator, opening)
 
     def _probe(self, rows: Floats, gradient: Any) -> Probe:
         usable = gradient is not None and np.any(gradient)
@@ -128,6 +136,11 @@ class Tally:
     def add(self, block: Block) -> None:
         """Merge in the next block."""
         if (past := self._so_far) is not None:
+            if block.opening and block.opening == past.opening:
+                raise ValueError(
+                    "draw returned the same values twice, so they are not "
+                    "independent; use the rng that it is given, not a seed of its own"
+                )
             block = block._replace(
                 moments=past.moments.merge(block.moments),
                 extremes=past.extremes.merge(block.extremes),
@@ -167,7 +180,7 @@ class Tally:
     def _examine(self) -> tuple[float, tuple[str, ...]]:
         """Return a floor for the standard error, and reasons to distrust it."""
         assert self._so_far is not None
-        moments, extremes, probe, indicator = self._so_far
+        moments, extremes, probe, indicator, _ = self._so_far
         independent = not self.problem.joint
         count = moments.n * (len(moments.mean) if independent else 1)
         spread = float(extremes.high[-1] - extremes.low[0])
@@ -177,10 +190,10 @@ class Tally:
             unseen = 3 / count / 1.96
             if not means.any() and not np.ravel(moments.scatter)[0]:
                 return unseen, (_silence(f"none of {count:,} draws was non-zero"),)
-            if indicator:
-                return unseen, (_silence(f"all {count:,} draws hit the event"),)
             if np.ptp(means):
                 return unseen * np.ptp(means), (_silence("no stratum's draws varied"),)
+            if indicator:
+                return unseen, (_silence(f"all {count:,} draws hit the event"),)
             return 0.0, ()
         if spread < 1e-140:  # squares underflow; half the range bounds the deviation
             return spread / 2 / math.sqrt(count), ()
@@ -188,7 +201,7 @@ class Tally:
         scatter = float(self._scatter_along(weights).sum())
         size = float(np.abs(weights * moments.mean).max())
         if spread <= 1e-12 * size:  # nothing but rounding is left to examine
-            return 0.0, ()
+            return min(spread, ROUNDING * size), ()
         mean = 0.0 if independent else float(np.sum(weights * moments.mean))
         return 0.0, extremes.doubts(count, mean, scatter)
 

@@ -102,6 +102,7 @@ def running_estimate(values: ArrayLike) -> tuple[Floats, Floats]:
     """
     sample = _arguments.floats("values", values, ndim=1)
     _arguments.count("the number of values", sample.size)
+    Moments.of(sample)  # refuses values too large to square
     shifted = sample - sample[0]
     n = np.arange(1.0, sample.size + 1)
     means = np.cumsum(shifted) / n

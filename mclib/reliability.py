@@ -122,7 +122,7 @@ def _pareto_shape(excesses: Floats) -> float:
 
 
 def tail_index(values: ArrayLike) -> float:
-    """Estimate the a in P(|Y| > y) ~ y**-a; moments of order below a are finite.
+    """Estimate the a in ``P(|Y| > y) ~ y**-a``; moments of order below a exist.
 
     Parameters
     ----------

@@ -68,12 +68,13 @@ class Estimate:
 
     def __post_init__(self) -> None:
         """Store plain numbers, and refuse ones that mean nothing."""
+        notes: Any = self.warnings
         clean = {
             "value": _arguments.real("value", self.value),
             "stderr": _arguments.real("stderr", self.stderr, at_least=0, finite=False),
             "n": _arguments.count("n", self.n, 0),
             "df": _arguments.real("df", self.df, above=0, finite=False),
-            "warnings": tuple(self.warnings),
+            "warnings": (notes,) if isinstance(notes, str) else tuple(notes),
         }
         for name, value in clean.items():
             object.__setattr__(self, name, value)
@@ -128,11 +129,13 @@ class Estimate:
         """Write `x` down to the second significant digit of the standard error."""
         if not 0 < self.stderr < math.inf:
             return f"{x:.15g}"
+        if self.stderr < 1e-14 * abs(self.value):  # beyond the digits of a float
+            return f"{x:.1e}" if x == self.stderr else f"{x:.15g}"
         last = int(f"{self.stderr:.1e}".split("e")[1]) - 1
         first = int(f"{max(abs(self.value), self.stderr):e}".split("e")[1])
         if -4 <= first < 9:
-            return f"{round(x, -last) + 0.0:.{min(max(-last, 0), 19)}f}"
-        return f"{x / 10.0**first:.{min(first - last, 16)}f}e{first:+03d}"
+            return f"{round(x, -last) + 0.0:.{max(-last, 0)}f}"
+        return f"{x / 10.0**first:.{first - last}f}e{first:+03d}" if x else "0"
 
 
 def _caller_level() -> int:
@@ -175,15 +178,29 @@ def delta_method(
     _arguments.function("g", g)
     if not isinstance(estimate, Estimate):
         raise TypeError(f"estimate must be an Estimate, got {estimate!r}")
-    x, step = estimate.value, estimate.stderr
-    value = _arguments.real(f"g({x})", g(x))
-    if step == 0:
+    if derivative is not None:
+        _arguments.function("derivative", derivative)
+    x, stderr = estimate.value, estimate.stderr
+    value = _value_of(g, x)
+    if not 0 < stderr < math.inf:
         return replace(estimate, value=value)
-    below, above = (_arguments.real(f"g({y})", g(y)) for y in (x - step, x + step))
+    step = max(stderr, 2**16 * math.ulp(x))  # a smaller one is lost to rounding
+    below, left, right, above = (_value_of(g, x + t * step) for t in (-1, -0.5, 0.5, 1))
     change = (above - below) / 2 if derivative is None else derivative(x) * step
-    result = replace(estimate, value=value, stderr=abs(change))
-    if abs(above - 2 * value + below) > 0.2 * abs(change) + 8 * math.ulp(value):
+    result = replace(estimate, value=value, stderr=abs(change) * (stderr / step))
+    # The first is 0 for an odd function, such as a cube at its flat point.
+    bends = (above - 2 * value + below, above - below - 2 * (right - left))
+    if max(map(abs, bends)) > 0.2 * abs(change) + 8 * math.ulp(value):
         return result.with_warning(
             "g bends too much across the error bar for the delta method to hold"
         )
     return result
+
+
+def _value_of(g: Callable[[float], float], x: float) -> float:
+    try:
+        return _arguments.real("its value", g(x))
+    except (ValueError, ArithmeticError) as error:
+        raise ValueError(
+            f"g must be defined across the error bar, but fails at {x:.6g}: {error}"
+        ) from error

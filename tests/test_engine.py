@@ -153,3 +153,29 @@ def test_tiny_values_do_not_lose_their_error_bar():
     result = mclib.estimate(lambda size, rng: 1e-200 * rng.random(size), rng=0)
     assert agrees(result, 0.5e-200)
     assert 0 < result.stderr < 1e-202
+
+
+@pytest.mark.parametrize("h", [np.exp, lambda u: u < 0.5])
+def test_draw_with_a_seed_of_its_own_is_refused(h):
+    def repeating(size, rng):
+        return h(np.random.default_rng(0).random(size))
+
+    with pytest.raises(ValueError, match="same values twice"):
+        mclib.estimate(repeating, rng=0)
+
+
+def test_blocks_of_a_rare_event_may_open_alike():
+    result = mclib.estimate(lambda size, rng: rng.random(size) < 1e-3, 10**6, rng=0)
+    assert agrees(result, 1e-3)
+
+
+@pytest.mark.parametrize("draw", [lambda size: 1, lambda: 1])
+def test_draw_with_the_wrong_arguments_is_told_the_right_ones(draw):
+    with pytest.raises(TypeError, match=r"\(size, rng\)"):
+        mclib.estimate(draw, rng=0)
+
+
+@pytest.mark.parametrize("values", [np.ma.masked_less([1, 2, -99], 0), [10**400, 1]])
+def test_values_that_floats_would_misread_are_refused(values):
+    with pytest.raises(TypeError, match="real numbers"):
+        mclib.summarise(values)

@@ -152,3 +152,28 @@ def test_a_uniform_of_zero_never_reaches_a_logarithm():
 
     u = mclib._arguments.open_uniform(3, Zeros())
     assert np.isfinite([np.log(u), np.log(1 - (1 - u)), stats.norm.ppf(1 - u)]).all()
+
+
+@pytest.mark.parametrize("method", ["plain", "antithetic", "stratified"])
+def test_event_that_no_point_missed_is_not_certain(method):
+    with pytest.warns(ReliabilityWarning, match="hit the event"):
+        result = integrate(lambda x: x > 1e-12, 0, 1, 1000, method=method, rng=0)
+    assert result.ci()[0] < 1 - 1e-12
+
+
+def test_integrand_with_an_argument_per_coordinate_is_shown_the_spelling():
+    with pytest.raises(TypeError, match=r"x\[:, 0\]"):
+        integrate(lambda x, y: x * y, [0, 0], [1, 1])
+
+
+def test_error_bar_of_a_perfect_density_covers_rounding():
+    def gaussian(x):
+        return np.exp(-(x**2).sum(axis=1) / 2) / (2 * np.pi) ** 5
+
+    whole = [-np.inf] * 10, np.inf
+    assert agrees(integrate(gaussian, *whole, 1000, density=stats.norm(), rng=0), 1)
+
+
+def test_impossible_density_is_refused():
+    with pytest.raises(ValueError, match="density has parameters"):
+        integrate(bowl, 0, 1, density=stats.norm(0, -1))

@@ -45,3 +45,8 @@ def test_unusable_samples_are_refused(values, cause):
 def test_different_shapes_do_not_merge():
     with pytest.raises(ValueError, match="same shape"):
         Moments.of([1, 2]).merge(Moments.of([[1, 2], [3, 4]]))
+
+
+def test_running_estimate_refuses_values_too_large_to_square():
+    with pytest.raises(ValueError, match="too large"):
+        mclib.running_estimate([1e200, -1e200])

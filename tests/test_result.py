@@ -29,6 +29,8 @@ def test_level_is_a_probability(level):
         (268337.29, 15432.0, "268000 ± 15000"),
         (3.3976e-6, 1.23e-9, "3.3976e-06 ± 0.0012e-06"),
         (-0.00001, 0.5, "0.00 ± 0.50"),
+        (0, 1.5e-5, "0 ± 1.5e-05"),
+        (0.5, 2e-25, "0.5 ± 2.0e-25"),
         (2.5, 0, "2.5 ± 0"),
         (0, math.inf, "0 ± inf"),
     ],
@@ -65,6 +67,22 @@ def test_delta_method_scales_the_error_by_the_slope(derivative):
     assert (result.value, result.stderr) == pytest.approx((0.5, 0.0025), rel=1e-4)
 
 
-def test_delta_method_warns_where_the_slope_vanishes():
+@pytest.mark.parametrize(("power", "value"), [(2, 0.01), (3, 0)])
+def test_delta_method_warns_where_the_slope_vanishes(power, value):
     with pytest.warns(ReliabilityWarning, match="bends"):
-        mclib.delta_method(lambda x: x * x, Estimate(0.01, 0.01, 50))
+        mclib.delta_method(lambda x: x**power, Estimate(value, 0.01, 50))
+
+
+@pytest.mark.parametrize("stderr", [1e-18, math.inf])
+def test_delta_method_carries_extreme_errors(stderr):
+    result = mclib.delta_method(math.exp, Estimate(1, stderr, 50))
+    assert result.stderr == pytest.approx(math.e * stderr, rel=1e-3, abs=0)
+
+
+def test_delta_method_needs_g_across_the_error_bar():
+    with pytest.raises(ValueError, match="across the error bar"):
+        mclib.delta_method(math.log, Estimate(0.01, 0.02, 50))
+
+
+def test_one_warning_may_be_given_as_a_string():
+    assert Estimate(1, 0.1, 10, warnings="doubt").warnings == ("doubt",)

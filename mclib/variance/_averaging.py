@@ -70,7 +70,10 @@ def _pair_means(
     x = _arguments.points("draw", draw(size, rng), size)
     # A copy, in case the mirror works in place.
     image = _arguments.points("mirror", mirror(x.copy()), size)
-    return (_arguments.call("f", f, x) + _arguments.call("f", f, image)) / 2
+    first, second = (_arguments.evaluate("f", f, half) for half in (x, image))
+    if first.dtype == bool and first.all() and second.all():
+        return first  # an event that no draw missed, which is not yet a certain one
+    return np.asarray(np.add(first, second, dtype=float) / 2)
 
 
 def conditional(

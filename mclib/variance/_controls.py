@@ -63,8 +63,9 @@ def control_variates(
     beta = None if coefficients is None else _vector("coefficients", coefficients)
     if beta is not None and beta.shape != known.shape:
         raise ValueError(f"coefficients must number {len(known)}, got {len(beta)}")
-    if n is not None and beta is None:
-        _arguments.count("n", n, len(known) + 3)
+    for name, budget in (("n", n), ("max_n", options.get("max_n"))):
+        if budget is not None and beta is None:
+            _arguments.count(name, budget, len(known) + 3)
     rows = partial(_rows, draw, len(known))
     return solve(Problem(rows, partial(_fit, known, beta)), n, **options)
 

@@ -49,7 +49,8 @@ def importance_sampling(
         Evaluations of `f`. A further 1,024 log weights set the scale.
     self_normalised : bool
         Divide by the sum of the weights instead of by `n`. The densities are then
-        needed only up to a constant, at a bias of order 1/n.
+        needed only up to a constant, at a bias of order 1/n, and the proposal must
+        cover the whole target.
     **options
         As for `mclib.estimate`.
 
@@ -70,8 +71,12 @@ def importance_sampling(
     '3.4e-06'
     """
     _arguments.function("f", f)
-    draw, density = proposal if isinstance(proposal, tuple) else (proposal, proposal)
-    if not isinstance(proposal, tuple) and not hasattr(proposal, "rvs"):
+    if isinstance(proposal, tuple | list) and len(proposal) == 2:
+        draw, density = proposal
+    elif hasattr(proposal, "rvs"):
+        draw = density = proposal
+        _require_comparable(target, proposal, self_normalised)
+    else:
         raise TypeError(
             "proposal must be a frozen scipy.stats law or a pair "
             f"(draw, log_density), got {proposal!r}"
@@ -93,6 +98,20 @@ def importance_sampling(
     shift = shift if self_normalised or shift < -50 else 0.0
     statistic = fit_ratio if self_normalised else partial(_fit_plain, math.exp(shift))
     return solve(Problem(partial(_rows, f, sampler, shift), statistic), n, **options)
+
+
+def _require_comparable(target: Any, proposal: Any, self_normalised: bool) -> None:
+    """Refuse two laws whose ratio would give a wrong answer with a small error bar."""
+    if not all(hasattr(law, "support") for law in (target, proposal)):
+        return
+    if hasattr(target, "pmf") != hasattr(proposal, "pmf"):
+        raise ValueError("target and proposal must be both discrete or both continuous")
+    (low, high), (left, right) = target.support(), proposal.support()
+    if self_normalised and (np.any(left > low) or np.any(right < high)):
+        raise ValueError(
+            f"with self_normalised, proposal must cover the target's support ({low}, "
+            f"{high}), but lives on ({left}, {right})"
+        )
 
 
 @dataclass(frozen=True)

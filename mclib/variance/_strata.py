@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from mclib import _arguments, _laws
 from mclib._arguments import Floats, Ints
 from mclib._box import Box
-from mclib._run import FIRST_ROUND
+from mclib._run import DEFAULT_N, FIRST_ROUND
 from mclib._tally import Fit, Problem, Tally
 from mclib.engine import Options, Run
 from mclib.moments import Moments
@@ -77,7 +77,7 @@ def stratified(
     shares = _shares(allocation, p)
     with Run(n, **options) as run:
         budget = run.n or run.max_n
-        name = f"{'n' if run.n else 'max_n'}, for {k} strata,"
+        name = f"{'n' if run.n else 'max_n'}, for {k:,} strata,"
         _arguments.count(name, budget, (4 if optimal else 2) * k)
         planned = run.n or min(max(FIRST_ROUND, 40 * k), budget)
         spent = 0
@@ -142,8 +142,9 @@ def _tally(draw_within: DrawWithin, p: Floats, per_sweep: Ints, run: Run) -> Tal
 def _sweeps(
     draw_within: DrawWithin, labels: Ints, size: int, rng: np.random.Generator
 ) -> Floats:
-    values = draw_within(np.tile(labels, size), rng)
-    return _arguments.drawn("draw_within", values, size * len(labels)).reshape(size, -1)
+    result = draw_within(np.tile(labels, size), rng)
+    values = _arguments.drawn("draw_within", result, size * len(labels))
+    return _arguments.keep_event(result, values).reshape(size, -1)
 
 
 def _weighted_sum(weights: Floats, moments: Moments) -> Fit:
@@ -195,8 +196,9 @@ def stratified_law(
         _arguments.require_memory((k,))
         strata = np.linspace(0, 1, k + 1)
     edges = _arguments.times("strata", strata)
-    if edges[0] != 0 or edges[-1] != 1:
+    if edges[0] != 0 or abs(edges[-1] - 1) > 1e-6:
         raise ValueError(f"strata must run from 0 to 1, got {edges}")
+    edges = edges / edges[-1]  # running totals of probabilities can miss 1 by rounding
     within = partial(_between_quantiles, f, _laws.as_quantile(law), edges)
     return stratified(within, np.diff(edges), n, allocation=allocation, **options)
 
@@ -210,7 +212,7 @@ def _between_quantiles(
 ) -> Floats:
     u = _arguments.open_uniform(len(labels), rng)
     u = np.minimum(edges[labels] + np.diff(edges)[labels] * u, BELOW_ONE)
-    return _arguments.call("f", f, _arguments.call("law", quantile, u))
+    return _arguments.evaluate("f", f, _arguments.call("law", quantile, u))
 
 
 def stratified_box(
@@ -249,7 +251,7 @@ def stratified_box(
     """
     box = Box.checked(f, a, b)
     if np.shape(strata) not in ((), (box.d,)):
-        raise ValueError(f"strata must be one count or {box.d} counts, got {strata}")
+        raise ValueError(f"strata must be one count or {box.d} counts: {strata!r}")
     grid = [_arguments.count("strata", k) for k in np.broadcast_to(strata, box.d)]
     result = over_cells(box, grid, n, allocation, **box.unit_options(options))
     return result.scaled(box.volume)
@@ -264,8 +266,8 @@ def over_cells(
 ) -> Estimate:
     """Estimate the integrand's mean over the unit cube, with ``grid[i]`` cuts."""
     k = math.prod(grid)
-    if n is not None:
-        _arguments.count(f"n, for {k:,} strata,", n, 2 * k)
+    if not (options.get("atol") or options.get("rtol")):
+        _arguments.count(f"n, for {k:,} strata,", DEFAULT_N if n is None else n, 2 * k)
     _arguments.require_memory((k, 20, box.d))
     within = partial(_within_cells, box, grid)
     return stratified(within, np.full(k, 1 / k), n, allocation=allocation, **options)

@@ -81,3 +81,8 @@ def test_mismatches_are_refused():
         control_variates(exponential_with(itself), 0.5, coefficients=[1, 1])
     with pytest.raises(TypeError, match=r"\(y, controls\)"):
         control_variates(lambda size, rng: rng.random(size), 0.5)
+
+
+def test_a_budget_must_leave_room_for_the_fit():
+    with pytest.raises(ValueError, match="max_n"):
+        control_variates(exponential_with(itself), 0.5, atol=1e-3, max_n=2)

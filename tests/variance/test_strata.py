@@ -92,4 +92,17 @@ def test_bad_arguments_are_named(keywords, cause):
 
 def test_grid_too_large_is_refused_at_once():
     with pytest.raises(ValueError, match="GiB"):
-        variance.stratified_box(np.sum, [0] * 20, 1)
+        variance.stratified_box(np.sum, [0] * 20, 1, atol=1e-3)
+
+
+def test_edges_may_miss_one_by_rounding():
+    edges = np.cumsum([0] + [0.1] * 10)
+    assert agrees(
+        variance.stratified_law(np.cos, stats.norm(), strata=edges, rng=0),
+        math.exp(-0.5),
+    )
+
+
+def test_too_many_cells_are_blamed_on_the_strata():
+    with pytest.raises(ValueError, match="100,000,000 strata"):
+        variance.stratified_box(lambda x: x[:, 0], [0] * 8, [1] * 8)

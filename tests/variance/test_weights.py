@@ -84,3 +84,18 @@ def test_ratio_without_a_denominator_says_so():
 
 def test_ratio_to_a_tolerance_waits_for_the_first_hit():
     assert agrees(variance.ratio(beyond(11), atol=0.25, rng=0), 12)
+
+
+@pytest.mark.parametrize(
+    ("target", "proposal", "reason"),
+    [
+        (stats.norm(3), stats.poisson(3), "both discrete"),
+        (stats.poisson(3), stats.norm(3), "both discrete"),
+        (stats.norm(), stats.uniform(-1, 2), "must cover"),
+        (stats.norm().pdf, stats.norm(0, 2), "log density"),
+        (stats.norm(), (stats.norm(),), "a pair"),
+    ],
+)
+def test_laws_that_cannot_be_weighed_together_are_refused(target, proposal, reason):
+    with pytest.raises((TypeError, ValueError), match=reason):
+        variance.importance_sampling(np.square, target, proposal, self_normalised=True)
