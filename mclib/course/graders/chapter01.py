@@ -35,6 +35,7 @@ def own_interval(answer: Any, rng: np.random.Generator) -> None:
             special.ndtri((1 + level) / 2),
             f"your half-width at level {level}, in standard errors",
             rtol=0.005,
+            hint="The factor depends on the level; it is 1.96 only at 95%.",
         )
 
 
@@ -61,7 +62,7 @@ def either_run(answer: Any, rng: np.random.Generator) -> None:
         strings = ["".join(s) for s in itertools.product("HT", repeat=flips)]
         heads, tails = np.array([[face * k in s for s in strings] for face in "HT"])
         found, exact = as_number(answer(k, flips)), (heads | tails).mean()
-        hint = ""
+        hint = "Count the repeats in a run of k, and the flips that can be repeats."
         if np.isclose(found, 2 * heads.mean()):
             hint = "Doubling counts twice the strings that have both kinds of run."
         elif np.isclose(found, heads.mean()):

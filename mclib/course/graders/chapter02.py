@@ -27,7 +27,8 @@ def weibull_inversion(answer: Any, rng: np.random.Generator) -> None:
             "a quantile function increases; did you invert P(X > x) instead of F?",
         )
         exact = stats.weibull_min(k, scale=s).ppf(u)
-        require_close(found, exact, f"your quantiles for k = {k}, s = {s}")
+        hint = "Solve exp(-(x/s)**k) = 1 - u: a logarithm, a k-th root, then the scale."
+        require_close(found, exact, f"your quantiles for k = {k}, s = {s}", hint=hint)
 
 
 @grader("ex-cauchy-envelope")

@@ -1,6 +1,8 @@
 """Graders for chapter 3: integrals as means, and stable running sums."""
 
 import math
+import weakref
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -51,6 +53,26 @@ def improper_variance(answer: Any, rng: np.random.Generator) -> None:
     require_close(answer["best rate"], best, "your best rate", rtol=0.01)
 
 
+class _Watched(float):
+    """A number that can be weakly referenced, to see whether it is being kept."""
+
+
+def _values_kept(answer: Any, rng: np.random.Generator) -> int:
+    """Return how many of a stream's values are still held when it runs out."""
+    handed_out: list[weakref.ref[_Watched]] = []
+    kept: list[bool] = []
+
+    def stream() -> Iterator[tuple[float, ...]]:
+        for _ in range(100):
+            pair = tuple(map(_Watched, rng.random(2)))
+            handed_out.extend(map(weakref.ref, pair))
+            yield pair
+        kept.extend(reference() is not None for reference in handed_out)
+
+    answer(stream())
+    return sum(kept)
+
+
 @grader("ex-running-covariance")
 def running_covariance(answer: Any, rng: np.random.Generator) -> None:
     """Feed an iterator that can be read once, near zero and far from it."""
@@ -66,3 +88,7 @@ def running_covariance(answer: Any, rng: np.random.Generator) -> None:
             hint = "Divide by n - 1."
         what = f"your covariance of values near {offset:g}"
         require_close(found, exact, what, rtol=1e-4, hint=hint)
+    require(
+        _values_kept(answer, rng) < 20,
+        "the value is right, but you store the pairs: keep only running totals",
+    )

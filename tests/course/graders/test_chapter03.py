@@ -47,16 +47,36 @@ def test_improper_variance():
 
 def by_sums(shifted, lost=1):
     def covariance(pairs):
-        x, y = np.array(list(pairs)).T
-        x, y = (x - x[0], y - y[0]) if shifted else (x, y)
-        return (x @ y - x.sum() * y.sum() / len(x)) / (len(x) - lost)
+        first = np.array(next(pairs))
+        origin = first if shifted else 0
+        n, sums, products = 1, first - origin, np.prod(first - origin)
+        for pair in pairs:
+            point = np.array(pair) - origin
+            n, sums, products = n + 1, sums + point, products + point.prod()
+        return (products - sums.prod() / n) / (n - lost)
 
     return covariance
+
+
+def by_updates(pairs):
+    means, products = np.zeros(2), 0
+    for k, pair in enumerate(pairs, start=1):
+        surprise = pair - means
+        means += surprise / k
+        products += surprise.prod() * (k - 1) / k
+    return products / (k - 1)
 
 
 def test_running_covariance():
     label = "ex-running-covariance"
     accepts(label, by_sums(shifted=True))
-    accepts(label, lambda pairs: np.cov(np.array(list(pairs)).T)[0, 1])
+    accepts(label, by_updates)
     rejects(label, by_sums(shifted=False), "cancel")
     rejects(label, by_sums(shifted=True, lost=0), "n - 1")
+
+
+def test_running_covariance_may_not_store_the_stream():
+    def stored(pairs):
+        return np.cov(np.array(list(pairs)).T)[0, 1]
+
+    rejects("ex-running-covariance", stored, "store the pairs")
