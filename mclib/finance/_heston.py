@@ -46,9 +46,12 @@ class HestonProblem:
         # bounded, as a put is, so they do not give its error a heavy tail.
         mean_end = max(self.scale * (self.shape + self.count_mean), 1e-100)
         self.on_end = np.array([-1, 0]) / mean_end
-        self.on_total = np.array([0, -1]) / _fourier.mean_total_variance(model, time)
+        mean_total = _fourier.mean_total_variance(model, time)
+        self.on_total = np.array([0, -1]) / mean_total
         self.control_means = [*np.exp(self._log_transform(self.on_total, self.on_end))]
-        if model.rho < 0:  # then the price's conditional mean is bounded too
+        # With rho < 0 the price's conditional mean is bounded too, but the bound is of
+        # no use once its logarithm varies widely.
+        if model.rho < 0 and model.rho**2 * mean_total < 1:
             self.control_means.append(self.forward)
 
     def _cut(self, terms: int) -> None:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
+from scipy import special
 
 from mclib._arguments import Floats
 
@@ -63,3 +64,14 @@ class Problem(ABC):
         if not grid.size:
             return 0.0
         return float(grid[np.argmax(np.log(values) - grid**2 / 2)])
+
+    def beyond(self, chance: float) -> float:
+        """Return the mean lost by clipping this `chance` off the first normal's tails.
+
+        Only a payoff that is still rising there loses anything.
+        """
+        z, step = np.linspace(0, 16, 81, retstep=True)
+        z -= special.ndtri(min(chance, 0.5))
+        weights = step * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+        tails = self.profile(z), self.profile(-z)
+        return float(sum(np.maximum(tail - tail[0], 0) @ weights for tail in tails))

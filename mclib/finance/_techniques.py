@@ -55,11 +55,9 @@ def simulate(
             target = partial(_log_density, 0.0)
             return variance.importance_sampling(payoff, target, proposal, n, **options)
         case "stratified":
-            k = _STRATA if n is None else min(max(int(n) // _STRATA, 1), _STRATA)
-            # Equally likely strata would leave nearly all the variance in the last.
-            edges = special.ndtr(1.7 * special.ndtri(np.linspace(0, 1, k + 1)))
+            edges = _edges(n)
             within, probs = partial(_in_strata, payoff, d, edges), np.diff(edges)
-            equal = np.ones(k)
+            equal = np.ones_like(probs)
             return variance.stratified(within, probs, n, allocation=equal, **options)
         case "conditional":
             draw = partial(_normals, np.zeros(kept))
@@ -73,6 +71,21 @@ def simulate(
                 partial(value.of, _Widened(problem)), kept, n, **options
             )
     return estimate(partial(_sample, payoff, d), n, **options)
+
+
+def unseen(problem: Problem, method: str, n: int) -> float:
+    """Return the part of the mean that lies where only two of `n` draws are expected.
+
+    One run in seven has no draw there. A call's estimate is then too low by that much,
+    and its scatter is too small to show it, but the payoff's own shape does.
+    """
+    integrated = method in ("conditional", "preintegration") and not problem.sees_first
+    if integrated or method in ("control", "importance", "auto"):
+        return 0.0  # these deal with the first normal's tail themselves
+    if method == "stratified":
+        edges = _edges(n)
+        return problem.beyond(2 * edges[1] * (len(edges) - 1) / n)
+    return problem.beyond(2 / n)
 
 
 def simulate_heston(
@@ -133,6 +146,12 @@ def _with_control(
 ) -> tuple[Floats, Floats]:
     z = rng.standard_normal((size, d))
     return f(z), control(z)
+
+
+def _edges(n: float | None) -> Floats:
+    """Return strata that thin out in the tails, where a payoff varies most."""
+    k = _STRATA if n is None else min(max(int(n) // _STRATA, 1), _STRATA)
+    return special.ndtr(1.7 * special.ndtri(np.linspace(0, 1, k + 1)))
 
 
 def _in_strata(

@@ -2,19 +2,20 @@
 
 `price` reduces a contract to a function of random numbers, applies parity if asked to,
 hands the function to one of the library's general estimators, and then accounts for
-the two errors that no sample shows: the time step and rounding.
+the errors that no sample shows: a tail it missed, the time step and rounding.
 """
 
 import math
 from dataclasses import replace
 from typing import Unpack
 
+from mclib._run import FIRST_ROUND
 from mclib.engine import Options, Run
 from mclib.finance._fourier import mean_total_variance
 from mclib.finance._heston import HestonProblem
 from mclib.finance._problem import Problem
 from mclib.finance._reduction import european, reduce, underlying_mean
-from mclib.finance._techniques import Value, simulate, simulate_heston
+from mclib.finance._techniques import Value, simulate, simulate_heston, unseen
 from mclib.finance.bermudan import longstaff_schwartz
 from mclib.finance.formulas import black, check_pair, closed_form, forward
 from mclib.finance.models import BlackScholes, Heston
@@ -120,7 +121,9 @@ def price(
         A simulation, never a formula, unless nothing random is left to simulate (no
         volatility, say, or a barrier that has knocked out): then `n` and `stderr` are
         0. A continuous arithmetic average and Heston's variance are approximated;
-        ``details["bias"]`` is the most that this is reckoned to move the price.
+        ``details["bias"]`` is the most that this is reckoned to move the price. Under
+        `BlackScholes`, `stderr` is never less than the part of the price that lies too
+        far in the leading normal's tail for the draws to be sure of meeting it.
 
     Warns
     -----
@@ -158,6 +161,8 @@ def price(
         result = simulate_heston(problem, method, value, n, **options)
     else:
         result = simulate(problem, method, value, n, **options)
+        least = abs(value.factor) * unseen(problem, method, result.n)
+        result = _with_least_error(result, least, run)
     return _audited(result, value, abs(value.factor) * problem.bias)
 
 
@@ -194,11 +199,25 @@ def _problem(
             problem.bias = mean * model.xi * time
         return problem
     # Aim the bias well below the smallest standard error that this run may reach.
-    if run.n:
-        least = (1e-5 + 1e-3 * abs(model.rho)) * mean * sd / math.sqrt(run.n)
-        return HestonProblem(option, model, least)
-    guess = float(black(option.sign, mean, option.strike, sd))
-    return HestonProblem(option, model, max(run.atol, run.rtol * guess) / 30)
+    aim = (1e-5 + 1e-3 * abs(model.rho)) * mean * sd / math.sqrt(run.n or FIRST_ROUND)
+    if not run.n:
+        guess = float(black(option.sign, mean, option.strike, sd))
+        aim = min(aim, max(run.atol, run.rtol * guess) / 30)
+    return HestonProblem(option, model, aim)
+
+
+def _with_least_error(result: Estimate, least: float, run: Run) -> Estimate:
+    """Widen an error bar that is narrow only because the draws missed the tail."""
+    if least <= result.stderr:
+        return result
+    result = replace(result, stderr=least)
+    allowed = max(run.atol, run.rtol * abs(result.value))
+    if run.n or result.half_width(run.level) <= allowed:
+        return result
+    return result.with_warning(
+        "the tolerance was not met: the draws may have missed the payoff's tail, "
+        'which widens the error bar; use method="auto"'
+    )
 
 
 def _audited(result: Estimate, value: Value, bias: float) -> Estimate:

@@ -124,15 +124,15 @@ def _block(
 ) -> _Summary:
     """Summarise one stretch of every scramble. Safe to run anywhere, and twice."""
     points = nets.scrambled(nets.stretch(basis, start, size), keys)
-    result = _arguments.call_raw("f", f, points)
-    values = _arguments.one_each("f", result, len(points))
+    result = _arguments.evaluate("f", f, points)
+    values = result.astype(np.float64, copy=False)
     columns = values.reshape(-1, size).T
     return _Summary(
         Moments.of(columns, joint=False),
         columns.min(axis=0),
         columns.max(axis=0),
         Extremes.of(values, limits),
-        np.asarray(result).dtype.kind == "b",
+        result.dtype.kind == "b",
     )
 
 

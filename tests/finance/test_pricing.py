@@ -140,6 +140,7 @@ def test_continuous_average_is_not_a_fine_discrete_one():
     [
         (10, {"kappa": 0.5, "theta": 0.04, "xi": 1, "rho": -0.9}),
         (5, {"xi": 1, "rho": 0.7}),
+        (30, {"kappa": 2, "theta": 0.2, "rho": -0.95}),
         (1, {"v0": 0.01, "theta": 0.04, "xi": 1, "rho": -1}),
         (2, {"kappa": 0, "rho": -0.3}),
         (1, {"v0": 0, "dividend": 0.06, "rho": 0.3}),
@@ -156,6 +157,12 @@ def test_heston_in_hard_regimes(maturity, changes):
     )
     assert agrees(result, exact)
     assert not agrees(result, 1.1 * exact)
+
+
+def test_a_loose_tolerance_leaves_heston_s_bias_below_the_error_bar():
+    option = finance.European(kind="call", strike=130, maturity=1)
+    result = finance.price(option, replace(HESTON, rho=-0.5), atol=1, rng=0)
+    assert result.details["bias"] < result.stderr / 4
 
 
 @pytest.mark.filterwarnings("ignore:control")
@@ -228,6 +235,27 @@ def test_an_option_that_never_paid_warns():
         finance.price(option, MODEL, 1000, method="plain", rng=0)
     with pytest.warns(ReliabilityWarning, match="never paid"):
         finance.price(replace(option, kind="put"), MODEL, 1000, method="parity", rng=0)
+
+
+@quietly
+@pytest.mark.parametrize(
+    ("method", "variance", "n"), [("qmc", 5, 2048), ("qmc", 1, 2048), ("plain", 5, 512)]
+)
+def test_a_missed_tail_does_not_shrink_the_error_bar(method, variance, n):
+    option = finance.European(kind="call", strike=100, maturity=variance)
+    exact, rng = finance.closed_form(option, WILD), np.random.default_rng(0)
+    runs = [finance.price(option, WILD, n, method=method, rng=rng) for _ in range(150)]
+    # What a run with no draw beyond this level loses is a call struck there.
+    law = stats.lognorm(variance**0.5, scale=100 * math.exp(-0.53 * variance))
+    lost = finance.closed_form(replace(option, strike=law.isf(2 / n)), WILD)
+    assert min(run.stderr for run in runs) == pytest.approx(lost, rel=0.03)
+    assert min((run.value - exact) / run.stderr for run in runs) > -5
+
+
+def test_a_tolerance_met_only_by_missing_the_tail_warns(monkeypatch):
+    monkeypatch.setattr("mclib.finance.pricing.unseen", lambda *_: 1.0)
+    with pytest.warns(ReliabilityWarning, match="tolerance was not met"):
+        finance.price(finance.European(**TERMS), MODEL, method="qmc", atol=0.1, rng=0)
 
 
 def test_a_relative_tolerance_refers_to_the_price_not_its_partner():

@@ -116,6 +116,12 @@ def test_memory_does_not_grow():
     assert max(held) - held[0] < 2**20  # the values alone would take 2**25 bytes
 
 
+@pytest.mark.parametrize("forgetful", [np.sum, np.prod, np.max])
+def test_a_forgotten_axis_is_not_taken_for_a_constant(forgetful):
+    with pytest.raises(ValueError, match="axis"):
+        qmc.estimate(forgetful, 3, 1024, rng=0)
+
+
 def test_constants_and_large_offsets():
     constant = qmc.estimate(lambda u: 0.1, 3, rng=0)
     assert (constant.value, constant.stderr) == (0.1, 0)

@@ -44,7 +44,8 @@ def _require_controlled(
     require(
         abs(gap) < 6 * math.sqrt((values.var() + ours.var()) / DRAWS),
         f"the mean of {what} is off by {gap:.2g}: the mean that you add back must "
-        "be that of the control exactly as you simulate it",
+        "be that of the control exactly as you simulate it, and payoff and control "
+        "must be discounted as in the exercise",
     )
 
 

@@ -26,9 +26,8 @@ def allocation_with_costs(answer: Any, rng: np.random.Generator) -> None:
         counts = as_array(found, k, "your counts")
         require(counts > 0, "every stratum needs some draws")
         require_close(counts @ costs, budget, "the total cost of your draws", rtol=1e-3)
-        gains = (
-            probs * sigmas / counts
-        ) ** 2  # the fall in variance from one more draw
+        # The fall in variance from one more draw in each stratum.
+        gains = (probs * sigmas / counts) ** 2
         require(not _level(gains), "your shares ignore the costs")
         require(
             not _level(gains / costs**2), "the costs should enter by their square root"
