@@ -26,6 +26,7 @@ __all__ = ["estimate"]
 _LevelDraw = Callable[[int, int, np.random.Generator], Any]
 
 _FIRST_LEVELS = 3  # two corrections are the fewest that show a trend
+_ENOUGH_SEEN = 25  # non-zero corrections, before their variance is believed
 
 
 def estimate(
@@ -127,17 +128,22 @@ def estimate(
 
 
 def _rows(draw: _LevelDraw, level: int, size: int, rng: np.random.Generator) -> Floats:
-    """Return the correction, the fine value and the coarse value, as columns."""
-    fine, coarse = _arguments.pair("draw", draw(level, size, rng), "(fine, coarse)")
-    fine = _arguments.drawn("draw", fine, size)
+    """Return columns: the correction, its two terms, and whether they differ."""
+    usage = "the arguments (level, size, rng)"
+    result = _arguments.call_raw("draw", draw, level, size, rng, usage=usage)
+    if isinstance(result, np.ndarray) and result.shape == (2, size):
+        result = tuple(result)
+    given, coarse = _arguments.pair("draw", result, "(fine, coarse)")
+    fine = _arguments.drawn("draw", given, size)
     coarse = _arguments.drawn("draw", coarse, size) if level else np.zeros(size)
     for values in (fine, coarse):
         _arguments.require_finite(f"at level {level}, draw returned", values)
-    return np.stack([fine - coarse, fine, coarse]).T
+    rows = np.stack([fine - coarse, fine, coarse, fine != coarse]).T
+    return rows if level else _arguments.keep_event(given, rows)
 
 
 def _correction(moments: Moments) -> Fit:
-    return Fit(moments.mean[0], np.array([1.0, 0.0, 0.0]))
+    return Fit(moments.mean[0], np.array([1.0, 0.0, 0.0, 0.0]))
 
 
 class _Levels:
@@ -166,9 +172,20 @@ class _Levels:
         self.column_means = np.array([level.mean for level in moments])
         self.column_variances = np.array([np.diag(level.variance) for level in moments])
         self.means = self.column_means[:, 0]
-        self.variances = self.column_variances[:, 0].copy()
-        # A small sample of rare corrections may show no variance; distrust a collapse.
-        self.variances[2:] = np.maximum(self.variances[2:], self.variances[1:-1] / 16)
+        self.variances = self._cautious_variances()
+
+    def _cautious_variances(self) -> Floats:
+        """Allow for corrections so rare that a small sample misses them."""
+        variances, jump = self.column_variances[:, 0].copy(), 0.0
+        for level, share in enumerate(self.column_means[:, 3]):
+            # The squared size of a non-zero correction, here or on a coarser level.
+            if variances[level] > 0:
+                rarity = share * (1 - share) if level == 0 and share < 1 else share
+                jump = variances[level] / rarity
+            if level > 0 and share * self.counts[level] < _ENOUGH_SEEN:
+                variances[level] += 3 * jump / self.counts[level]  # the rule of three
+        variances[2:] = np.maximum(variances[2:], variances[1:-1] / 16)  # no collapse
+        return np.asarray(variances)
 
     def allocation(self, noise: float) -> Floats:
         """Return the cheapest counts that bring the standard error down to `noise`."""

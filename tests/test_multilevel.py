@@ -30,6 +30,12 @@ def call(x):
     return np.exp(-0.05) * np.maximum(x - 100, 0)
 
 
+def rare(level, size, rng, *, side=np.less):
+    """An event of probability 0.005, whose corrections a pilot sample often misses."""
+    u = rng.random(size)
+    return tuple(side(u, 0.005 * (1 + 2.0**-k)) for k in (level, level - 1))
+
+
 @pytest.mark.parametrize(
     ("draw", "exact", "rmse"),
     [
@@ -42,8 +48,10 @@ def call(x):
             0.1,
         ),
         (partial(euler, lambda x: x > 100), 0.5596176923702425, 0.005),  # Φ(0.15)
+        (rare, 0.005, 5e-4),
+        (partial(rare, side=np.greater), 0.995, 5e-4),
     ],
-    ids=["first order", "half order", "sign change", "call", "digital"],
+    ids=["first order", "half order", "sign change", "call", "digital", "rare", "sure"],
 )
 def test_the_real_error_stays_within_the_request(draw, exact, rmse):
     with warnings.catch_warnings():
@@ -120,6 +128,17 @@ def test_an_event_never_hit_is_not_zero_with_no_error():
     assert result.stderr > 0
 
 
+def test_an_event_always_hit_is_not_one_with_no_error():
+    with pytest.warns(ReliabilityWarning, match="level 0: all"):
+        result = multilevel.estimate(lambda k, m, rng: np.ones((2, m), bool), 0.01)
+    assert result.stderr > 0
+
+
+def test_the_pair_may_be_the_rows_of_an_array():
+    stacked = multilevel.estimate(lambda *given: np.array(ladder(*given)), 0.05, rng=0)
+    assert stacked == multilevel.estimate(ladder, 0.05, rng=0)
+
+
 def test_workers_change_no_bit():
     one, two = (multilevel.estimate(ladder, 0.01, rng=0, workers=k) for k in (1, 2))
     assert one == two
@@ -133,6 +152,7 @@ def test_workers_change_no_bit():
         ({"max_n": 100}, ValueError, "max_n"),
         ({"cost": 2}, TypeError, "cost"),
         ({"cost": lambda k: k}, ValueError, r"cost\(0\)"),
+        ({"draw": lambda m, rng: rng.random(m)}, TypeError, "level, size, rng"),
         ({"draw": lambda k, m, rng: rng.random(m)}, TypeError, "fine, coarse"),
         ({"draw": lambda k, m, rng: (rng.random(m), 0)}, ValueError, "one number"),
         ({"draw": lambda k, m, rng: (np.full(m, np.nan), 0)}, ValueError, "NaN"),

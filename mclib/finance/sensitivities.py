@@ -15,7 +15,7 @@ import numpy as np
 from scipy import special
 
 from mclib import _arguments, processes
-from mclib._arguments import Floats
+from mclib._arguments import Draw, Floats
 from mclib._tally import Problem
 from mclib.engine import Options, solve
 from mclib.finance.formulas import check_pair, lognormal_law
@@ -28,6 +28,7 @@ __all__ = ["closed_form_greek", "greek"]
 GREEKS = ("delta", "gamma", "vega")
 METHODS = ("auto", "pathwise", "likelihood-ratio", "finite-difference")
 STEPS = 128  # of the trapezoid rule that stands in for a continuous average
+WILD = 0.7  # the deviation of a log price past which a call's tail is too heavy
 
 
 def greek(
@@ -57,7 +58,8 @@ def greek(
     method : {"auto", "pathwise", "likelihood-ratio", "finite-difference"}
         The pathwise gamma is the likelihood-ratio derivative of the pathwise delta.
         A likelihood ratio in the spot needs discrete fixings, all after time 0.
-        "auto" is pathwise, but for an Asian gamma it takes finite differences.
+        "auto" is pathwise, but for an Asian gamma it takes finite differences; and
+        it gets a very volatile call from the put, whose draws are bounded, by parity.
     bump : float, optional
         How far a finite difference moves the spot or the volatility each way. The
         bias, of order ``bump**2``, is not in the error bar. The default keeps it near
@@ -85,7 +87,11 @@ def greek(
     0.6
     """
     paths = _Paths.of(name, option, model)
+    spread, shift = model.vol * math.sqrt(paths.centre), 0.0
     if _arguments.choice("method", method, METHODS) == "auto":
+        if option.kind == "call" and spread > WILD:
+            shift = paths.forward_greek(name)
+            paths = replace(paths, option=replace(option, kind="put"))
         differences = bump is not None or (name == "gamma" and len(paths.times) > 1)
         method = "finite-difference" if differences else "pathwise"
     details: dict[str, object] = {"method": method}
@@ -94,15 +100,20 @@ def greek(
 
     if method == "finite-difference":
         size = model.vol if name == "vega" else model.spot
-        if bump is None:
-            spread = 1 if name == "vega" else model.vol * math.sqrt(paths.centre)
-            bump = size * min(spread, 1) * (0.04 if name == "gamma" else 0.001)
-            relative_bias += 3e-4 if name == "gamma" else 1e-6
         # Much below the lower limit, a difference is mostly rounding error.
         least = size * (1e-6 if name == "gamma" else 1e-10)
+        if bump is None:
+            scale = size if name == "vega" else size * min(spread, 1)
+            bump = scale * (0.04 if name == "gamma" else 0.001)
+            relative_bias += 3e-4 if name == "gamma" else 1e-6
+            if bump <= least:
+                raise ValueError(
+                    f"vol * sqrt(maturity) is too small, about {spread:.2g}, for a "
+                    "finite difference to survive rounding; use method='pathwise'"
+                )
         details["bump"] = bump = _arguments.real("bump", bump, above=least, below=size)
         draw = partial(paths.finite_difference, name, bump)
-        problem = Problem(draw, cost=3 if name == "gamma" else 2)
+        cost = 3 if name == "gamma" else 2
     elif bump is not None:
         raise ValueError(f"bump (got {bump!r}) is only for method 'finite-difference'")
     else:
@@ -113,10 +124,10 @@ def greek(
                 "0, as the spot is then part of the payoff; use 'finite-difference'"
             )
         chosen = paths.pathwise if method == "pathwise" else paths.likelihood_ratio
-        problem = Problem(partial(chosen, name))
+        draw, cost = partial(chosen, name), 1
 
     options.setdefault("width", len(paths.times))
-    result = solve(problem, n, **options)
+    result = solve(Problem(partial(_shifted, draw, shift), cost=cost), n, **options)
     result = replace(result, details=details)
     if result.stderr < relative_bias * abs(result.value):
         return result.with_warning(
@@ -164,6 +175,10 @@ def closed_form_greek(
     )
 
 
+def _shifted(draw: Draw, shift: float, size: int, rng: np.random.Generator) -> Floats:
+    return np.asarray(draw(size, rng) + shift)
+
+
 @dataclass(frozen=True)
 class _Paths:
     """An option on a weighted average of prices, and its three kinds of draw."""
@@ -208,11 +223,17 @@ class _Paths:
     def centre(self) -> float:
         return float(self.weights @ self.times)
 
+    def forward_greek(self, name: str) -> float:
+        """Return the Greek of a call less that of its put: that of the average."""
+        if self.geometric:
+            return closed_form_greek(name, replace(self.option, strike=0), self.model)
+        growth = np.exp((self.model.rate - self.model.dividend) * self.times)
+        return self.discount * float(self.weights @ growth) if name == "delta" else 0.0
+
     def logs(self, w: Floats, vol: float) -> Floats:
         """Return log(S / spot) along the Brownian paths `w`."""
-        return (
-            self.model.rate - self.model.dividend - vol**2 / 2
-        ) * self.times + vol * w
+        drift = self.model.rate - self.model.dividend - vol**2 / 2
+        return drift * self.times + vol * w
 
     def mean(self, rows: Floats) -> Floats:
         # Not BLAS, whose rounding depends on how many threads it has.
@@ -234,12 +255,12 @@ class _Paths:
             up, down = (self.pays(self.average(w, vol + b)) for b in (bump, -bump))
             return (up - down) / (2 * bump)
         average = self.average(w, vol)
-        move = average * bump / self.model.spot
+        move = average * (bump / self.model.spot)
         if name == "delta":
             return (self.pays(average + move) - self.pays(average - move)) / (2 * bump)
         # The second difference of a kink is a tent; so written, zeros are exact.
         tent = np.maximum(move - np.abs(average - self.option.strike), 0)
-        return np.asarray(self.discount * tent / bump**2)
+        return np.asarray(self.discount * tent / bump / bump)
 
     def pathwise(self, name: str, size: int, rng: np.random.Generator) -> Floats:
         spot, vol = self.model.spot, self.model.vol

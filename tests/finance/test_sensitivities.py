@@ -25,12 +25,12 @@ FROM_TODAY = [
 ]
 
 
-def differenced(name, option, price=finance.closed_form, relative=1e-4):
+def differenced(name, option, price=finance.closed_form, relative=1e-4, model=MODEL):
     field = "vol" if name == "vega" else "spot"
-    x = getattr(MODEL, field)
+    x = getattr(model, field)
     h = relative * x
     down, middle, up = (
-        float(price(option, replace(MODEL, **{field: x + k * h}))) for k in (-1, 0, 1)
+        float(price(option, replace(model, **{field: x + k * h}))) for k in (-1, 0, 1)
     )
     return (up - 2 * middle + down) / h**2 if name == "gamma" else (up - down) / (2 * h)
 
@@ -73,7 +73,8 @@ def test_a_fixing_today_allows_a_score_in_the_volatility_only():
 
 def two_fixings_by_quadrature(option, model):
     """Given the first fixing, half the second is a European call's underlying."""
-    z, weights = np.polynomial.hermite_e.hermegauss(80)
+    z = np.linspace(-9, 9, 3601)
+    weights = np.exp(-(z**2) / 2)
     growth = model.rate - model.dividend - model.vol**2 / 2
     first = model.spot * np.exp(growth + model.vol * z)
     strike = option.strike - first / 2
@@ -96,6 +97,26 @@ def test_an_arithmetic_average_against_quadrature(name, method):
     option = finance.Asian(**CALL, fixings=2)
     result = finance.greek(name, option, MODEL, 400_000, method=method, rng=0)
     assert_agrees(result, differenced(name, option, two_fixings_by_quadrature))
+
+
+@pytest.mark.parametrize("name", GREEKS)
+def test_a_very_volatile_call_needs_no_warning(name):
+    wild = replace(MODEL, vol=1.5)
+    for option in DISCRETE[0], DISCRETE[2]:
+        exact = finance.closed_form_greek(name, option, wild)
+        assert_agrees(finance.greek(name, option, wild, 200_000, rng=0), exact)
+    option = finance.Asian(**CALL, fixings=2)
+    exact = differenced(name, option, two_fixings_by_quadrature, 1e-2, wild)
+    assert_agrees(finance.greek(name, option, wild, 200_000, rng=0), exact)
+
+
+def test_the_currency_unit_does_not_change_delta():
+    def delta(unit):
+        option = finance.European(kind="call", strike=unit, maturity=1)
+        model = replace(MODEL, spot=unit)
+        return finance.greek("delta", option, model, method=METHODS[2], rng=0).value
+
+    assert delta(1e-160) == pytest.approx(delta(1))
 
 
 def test_a_wide_bump_estimates_the_difference_and_not_the_derivative():
@@ -146,6 +167,7 @@ def test_workers_change_no_bit():
         ({"bump": 0}, "bump must be"),
         ({"bump": 100}, "bump must be"),
         ({"bump": 1, "method": "pathwise"}, "only for method"),
+        ({"model": replace(MODEL, vol=1e-9), "method": METHODS[2]}, "too small"),
         ({"model": replace(MODEL, vol=0)}, "above 0"),
         ({"model": replace(MODEL, spot=[1, 2])}, "1 asset"),
         ({"option": finance.Lookback(**CALL)}, "European or Asian"),
