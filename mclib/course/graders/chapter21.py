@@ -1,6 +1,5 @@
 """Graders for chapter 21: merged moments, peeking, and reproducible parallel runs."""
 
-import itertools
 import threading
 import time
 from collections.abc import Callable
@@ -31,7 +30,10 @@ def merge_third_moment(answer: Any, rng: np.random.Generator) -> None:
         "count": "",
         "mean": "Weight each mean by its count.",
         "scatter": "The gap between the means adds to it.",
-        "third moment": "Cubing leaves a term in δM and a term in δ³.",
+        "third moment": (
+            "Cubing leaves a term in δM and a term in δ³ from each sample. Mind the "
+            "signs: the two means lie on opposite sides of the overall mean."
+        ),
     }
     for first, second in ((5, 12), (30, 1), (8, 8)):
         a, b = rng.exponential(1, first), 3 + rng.exponential(2, second)
@@ -62,7 +64,7 @@ def peeking(answer: Any, rng: np.random.Generator) -> None:
     ):
         announced = as_array(answer(looks, size, rng), size, "your result")
         require(np.isin(announced, (0, 1)), "return True or False for each analyst")
-        what, exact = f"the share with {looks} looks", _chance_of_announcing(looks)
+        what, exact = f"the share with {looks} look(s)", _chance_of_announcing(looks)
         require_proportion(announced.sum(), size, exact, what, hint=hint)
 
 
@@ -72,15 +74,18 @@ class _Shuffling(ThreadPoolExecutor):
     def __init__(self, rng: np.random.Generator) -> None:
         super().__init__(16)
         self._rng = rng
-        self._numbers = itertools.count()
+        self.submitted = 0
+        self.overlapped = False
         self.task = threading.local()
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kw: Any) -> Future[Any]:
-        delay, number = self._rng.uniform(0, 0.03), next(self._numbers)
+        delay, number = self._rng.uniform(0, 0.03), self.submitted
+        self.submitted += 1
 
         def later() -> Any:
             time.sleep(delay)
             self.task.number = number
+            self.overlapped |= self.submitted > number + 1
             return fn(*args, **kw)
 
         return super().submit(later)
@@ -103,6 +108,11 @@ def same_bits(answer: Any, rng: np.random.Generator) -> None:
         with _Shuffling(rng) as pool:
             mean = as_number(answer(draw, blocks, size, seed, pool), "your mean")
         require(len(drawn) == blocks, f"call draw once for each of the {blocks} blocks")
+        require(
+            pool.overlapped,
+            "you wait for each block before starting the next, so only one worker is "
+            "ever busy: hand over the tasks first, and collect the results afterwards",
+        )
         means = {block_mean for _, block_mean in drawn}
         require(len(means) == blocks, "blocks share their draws: spawn a seed for each")
         require_close(mean, sum(means) / blocks, "your mean")
@@ -115,4 +125,9 @@ def same_bits(answer: Any, rng: np.random.Generator) -> None:
         "one seed gave different results: tie each stream to its block, and combine "
         "the blocks in a fixed order",
     )
-    require(run(seed + 1) not in outcomes, "another seed should give another result")
+    these, others = (dict(drawn) for _, drawn in (outcomes.pop(), run(seed + 1)))
+    require(
+        set(these.values()).isdisjoint(others.values()),
+        "another seed should give other draws in every block; with seed + i, "
+        "neighbouring seeds share nearly all of theirs",
+    )

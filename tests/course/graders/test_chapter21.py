@@ -65,3 +65,11 @@ def test_same_bits():
     rejects(label, with_streams(lambda seed, k: map(new, [seed] * k)), "share")
     rejects(label, with_streams(lambda seed, k: [new(seed)] * k), "different results")
     rejects(label, with_streams(lambda seed, k: new(0).spawn(k)), "another seed")
+    counting_up = with_streams(lambda seed, k: map(new, range(seed, seed + k)))
+    rejects(label, counting_up, "neighbouring")
+
+    def one_at_a_time(draw, blocks, size, seed, pool):
+        streams = new(seed).spawn(blocks)
+        return np.mean([pool.submit(draw, size, each).result() for each in streams])
+
+    rejects(label, one_at_a_time, "only one worker")
