@@ -174,7 +174,7 @@ def generator(rng: Seed) -> np.random.Generator:
 def open_uniform(size: int | Sequence[int], rng: np.random.Generator) -> Floats:
     """Return uniforms u with both u and 1 - u strictly inside (0, 1)."""
     u = np.asarray(rng.random(size))
-    return np.maximum(u, 2.0**-53, out=u)
+    return u if u.min(initial=1) else np.maximum(u, 2.0**-53, out=u)
 
 
 def call(name: str, f: Callable[[Any], Any], points: Any) -> Floats:

@@ -24,7 +24,7 @@ DEFAULT_N = 100_000
 DEFAULT_BUDGET = 10**8
 FIRST_ROUND = 2**13  # evaluations before a tolerance is first looked at
 SECOND_LOOKS = 2  # extra rounds granted to a run that stops with a warning
-BLOCK = 2**15  # floats in a block: a few such arrays fit in the processor's cache
+BLOCK = 2**16  # floats in a block: a few such arrays fit in the processor's cache
 
 
 class Options(TypedDict, total=False):

@@ -52,7 +52,7 @@ class Moments:
         with np.errstate(all="ignore"):
             # Measuring from the first draw makes a constant sample exact.
             deviations = np.subtract(sample, sample[0], order="F" if joint else "K")
-            offset = deviations.mean(axis=0)
+            offset = np.einsum("m...->...", deviations) / len(sample)
             deviations -= offset
             # Not BLAS, whose rounding depends on how many threads it has.
             product = "mi,mj->ij" if joint and sample.ndim == 2 else "m...,m...->..."

@@ -47,8 +47,9 @@ class Extremes:
 
     def merge(self, other: "Extremes") -> "Extremes":
         """Return the extremes of the two samples taken together."""
-        low = np.sort(np.concatenate([self.low, other.low]))
-        high = np.sort(np.concatenate([self.high, other.high]))
+        # The stable sort is the one that notices runs already in order.
+        low = np.sort(np.concatenate([self.low, other.low]), kind="stable")
+        high = np.sort(np.concatenate([self.high, other.high]), kind="stable")
         return Extremes(low[:KEPT], high[-KEPT:])
 
     def doubts(self, n: int, mean: float, scatter: float) -> tuple[str, ...]:

@@ -32,7 +32,7 @@ def test_streaming_equals_scipy_on_the_same_draws():
 
 
 def test_frozen_law_stands_for_a_draw():
-    result = mclib.estimate(stats.gamma(3), 2**15 + 1, rng=0)
+    result = mclib.estimate(stats.gamma(3), 2**16 + 1, rng=0)
     assert agrees(result, 3)
     assert not agrees(result, 3.1)
 

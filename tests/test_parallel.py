@@ -34,7 +34,7 @@ def failing(size, rng):
 
 def dying_once(marker, size, rng):
     """Kill the process that is handed the short last block, the first time only."""
-    if size < 2**15 and not marker.exists():
+    if size < 2**16 and not marker.exists():
         marker.touch()
         os._exit(1)
     return normal(size, rng)
@@ -112,7 +112,7 @@ def test_tasks_in_flight_are_bounded():
     futures, in_flight = [], []
     bound = 2 * os.cpu_count()
     with Counting(bound) as pool:
-        mclib.estimate(slow, 5 * bound * 2**15, executor=pool)
+        mclib.estimate(slow, 5 * bound * 2**16, executor=pool)
     assert len(futures) > 2 * bound
     assert max(in_flight) <= bound
 
@@ -132,7 +132,7 @@ def test_ctrl_c_stops_a_threaded_run():
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            mclib.estimate(interrupted, 1000 * 2**15, workers=2)
+            mclib.estimate(interrupted, 1000 * 2**16, workers=2)
     finally:
         signal.signal(signal.SIGINT, previous)
     for thread in threading.enumerate():
