@@ -147,6 +147,7 @@ class _Scrambles:
         self.f, self.d, self.copies, self.run = f, d, copies, run
         self.keys = nets.draw_keys(d, copies, stream(run.seed()))
         self.length = 0  # points used from each scramble
+        self.least_df = copies - 1.0  # over the rounds of a run to a tolerance
         width = max(d, run.width)
         points = max(BLOCK // width, min(_SMALLEST_BLOCK, LARGEST_BLOCK // width))
         self.block = _power_of_two(points // copies)
@@ -186,7 +187,10 @@ class _Scrambles:
                 df = self._degrees_of_freedom(errors)
             stderr = max(stderr * spread, math.ulp(value))
         if self.run.n is None:
-            df *= 2 / 3  # stopping at the first narrow interval favours lucky ones
+            # Stopping at the first narrow interval favours lucky ones. So pay for the
+            # looks, and do not let a lucky round forget a skewness seen earlier.
+            self.least_df = min(self.least_df, df)
+            df = 1 / (1 / self.least_df + 0.5 / (self.copies - 1))
         return Estimate(value, stderr, n, df, details={"replicates": means})
 
     def _degrees_of_freedom(self, errors: Floats) -> float:
