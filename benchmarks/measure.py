@@ -29,6 +29,7 @@ class Side:
     function: str
     settings: dict[str, Any] = field(default_factory=dict)
     warm_up: int = 256
+    steepest: float = -1.5  # the best slope that its errors could have against n
 
 
 class Timing(NamedTuple):
@@ -51,14 +52,14 @@ class Pricing(NamedTuple):
         return self.n > self.rungs[-1][0]
 
 
-def size_for(goal: float, rungs: list[tuple[int, float]]) -> float:
+def size_for(goal: float, rungs: list[tuple[int, float]], steepest: float) -> float:
     """Return where a power law through the last errors meets the goal.
 
-    A fit gives no credit for one lucky size. Its slope is kept from -1/2 to -3/2, the
-    range of Monte Carlo methods, and it is never followed below the first size.
+    A fit gives no credit for one lucky size. Its slope is kept between -1/2 and
+    `steepest`, and it is never followed below the first size.
     """
     log_n, log_error = np.log(rungs[-FITTED_RUNGS:]).T
-    slope = np.clip(np.polyfit(log_n, log_error, 1)[0], -1.5, -0.5)
+    slope = np.clip(np.polyfit(log_n, log_error, 1)[0], steepest, -0.5)
     crossing = log_n.mean() + (np.log(goal) - log_error.mean()) / slope
     return max(float(np.exp(crossing)), rungs[0][0])
 
@@ -92,7 +93,7 @@ class Bench:
             "budget": budget * self.effort,
         }
         rungs = [(n, error) for n, error in self._ask(side, 1, errors=ladder)]
-        needed = size_for(call.error, rungs)
+        needed = size_for(call.error, rungs, side.steepest)
         nearest = min((n for n, _ in rungs), key=lambda n: abs(np.log(n / needed)))
         seconds = self.time(side, nearest).seconds
         return Pricing([s * needed / nearest for s in seconds], needed, rungs)

@@ -17,7 +17,7 @@ def asian(bench: Bench) -> Section:
         )
 
     quantlib = Side("QuantLib, Sobol', bridge, control", "quantlib.asian")
-    financepy = Side("FinancePy, antithetic, control", "financepy.asian")
+    financepy = Side("FinancePy, antithetic, control", "financepy.asian", steepest=-0.5)
     entries = [
         (Side("mclib", "mclib.asian"), 2**8, 64, 10.0),
         qmcpy("Sobol', PCA", control=False),

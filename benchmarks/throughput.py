@@ -1,8 +1,7 @@
 """Fixed amounts of work: points of an integral, draws, and steps of chains."""
 
 import math
-
-from scipy import stats
+from statistics import NormalDist
 
 from benchmarks.measure import Bench, Side, Timing
 from benchmarks.problems import COVARIANCE, INTERVALS
@@ -59,11 +58,11 @@ def truncated(bench: Bench) -> Section:
         "SciPy's UNU.RAN, with its set-up": "scipy.unuran",
     }
     for name, (low, high) in INTERVALS.items():
-        law, seconds = stats.truncnorm(low, high), []
+        seconds = []
         for label, function in samplers.items():
             side = Side(label, function, {"interval": name})
             timing = bench.time(side, n, budget=0.5)
-            _require_right(side, timing, law.mean(), law.std() / math.sqrt(n))
+            _require_right(side, timing, _truncated_mean(low, high), n**-0.5)
             seconds.append(timing.seconds)
             rows.append([f"({low:g}, {high:g})", label, *durations(timing.seconds)])
         work = f"{title}, {name}"
@@ -88,10 +87,17 @@ def mcmc(bench: Bench) -> Section:
             costs.append([seconds / size for seconds in timing.seconds])
             rates = [rounded(1 / cost) for cost in costs[-1]]
             rows.append([count, side.label, *rates, rounded(size)])
-        work, best = f"{title}, {count} chains", min(costs[1:], key=min)
-        verdicts.append(speed_up(work, "emcee's better move", costs[0], best, 20))
+        work = f"{title}, {count} chains"
+        for side, cost in zip(sides[1:], costs[1:]):
+            verdicts.append(speed_up(work, f"{side.label} move", costs[0], cost, 20))
     headers = ["Chains", "Sampler", *TIMES, "Effective size"]
     return Section(title, table(headers, rows), verdicts)
+
+
+def _truncated_mean(low: float, high: float) -> float:
+    # Not from scipy.stats, which would swell the peak memory that workers inherit.
+    law = NormalDist()
+    return (law.pdf(low) - law.pdf(high)) / (law.cdf(-low) - law.cdf(-high))
 
 
 def _require_right(side: Side, timing: Timing, truth: float, stderr: float) -> None:

@@ -136,5 +136,5 @@ def test_the_reference_prices_agree_with_other_sources():
 @pytest.mark.parametrize(("slope", "expected"), [(0.5, 1e8), (1, 1e4)])
 def test_the_size_for_an_error_follows_the_power_law(slope, expected):
     rungs = [(2**k, 2.0 ** (-slope * k)) for k in range(8, 14)]
-    assert size_for(1e-4, rungs) == pytest.approx(expected)
-    assert size_for(0.5, rungs) == 2**8
+    assert size_for(1e-4, rungs, -1.5) == pytest.approx(expected)
+    assert size_for(0.5, rungs, -1.5) == 2**8

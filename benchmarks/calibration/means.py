@@ -149,7 +149,8 @@ def nets() -> Iterator[Case]:
         "qmc.estimate: unbounded call, 2-d", partial(qmc.estimate, call, 2), truth
     )
     step = partial(qmc.estimate, lambda u: u[:, 0] < 0.3, 1)
-    yield Case("qmc.estimate: step, 1-d", step, 0.3)
+    # Each scramble's mean has two possible values, too few for an exact interval.
+    yield Case("qmc.estimate: step, 1-d", step, 0.3, claim=Claim.CAUTIOUS)
 
 
 def cases() -> Iterator[Case]:
