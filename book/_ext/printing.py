@@ -46,20 +46,22 @@ class PrintCells(SphinxPostTransform):
             )
 
 
-class AnchorBoxes(SphinxPostTransform):
-    """Give theorems and exercises the anchors that links to them expect."""
+class PrintBoxes(SphinxPostTransform):
+    """Give boxes the anchors that links expect, and set proofs as running text."""
 
     default_priority = 800
     formats = ("latex",)
 
     def run(self):
-        """Put an anchor before each box."""
+        """Transform the boxes of the document."""
         for box in list(self.document.findall(nodes.Admonition)):
             anchor = r"\phantomsection"
             if "exercise" in box["classes"]:
                 anchor += rf"\label{{{box['docname']}:{box['label']}}}"
             if "label" in box:
                 box.parent.insert(box.parent.index(box), latex(anchor))
+            elif box["ids"] == ["proof"]:
+                box.parent.replace(box, [*box.children, latex(r"\bookqed")])
 
 
 class PrintParts(SphinxPostTransform):
@@ -90,6 +92,6 @@ class PrintParts(SphinxPostTransform):
 
 def setup(app):
     """Register the extension."""
-    app.add_post_transform(AnchorBoxes)
+    app.add_post_transform(PrintBoxes)
     app.add_post_transform(PrintParts)
     app.add_post_transform(PrintCells)
