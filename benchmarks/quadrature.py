@@ -10,7 +10,7 @@ from scipy import special
 from benchmarks.problems import Floats
 
 
-def lognormal_call(mean: ArrayLike, strike: ArrayLike, sd: float) -> Floats:
+def lognormal_call(mean: Floats | float, strike: float, sd: float) -> Floats:
     """Return E (X - strike)^+ when X has this mean and log X this deviation."""
     d1 = np.log(np.divide(mean, strike)) / sd + sd / 2
     return mean * special.ndtr(d1) - strike * special.ndtr(d1 - sd)

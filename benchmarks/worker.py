@@ -39,7 +39,7 @@ def errors(
 def timing(call: Call, clock: Clock, n: int, budget: float) -> dict[str, Any]:
     """Repeat a call while the budget lasts; return its median time and a summary."""
     seconds: list[float] = []
-    summaries = []
+    summaries: list[dict[str, float]] = []
     while not seconds or (sum(seconds) < budget and len(seconds) < MOST_REPEATS):
         start = clock()
         result = call(n, len(seconds))

@@ -16,7 +16,7 @@ from tests.finance.lattice import lattice_price
 RATE, VOL = 0.05, 0.3
 MODEL = finance.BlackScholes(spot=100, rate=RATE, vol=VOL)
 CALL: dict[str, Any] = {"kind": "call", "strike": 100, "maturity": 1}
-PUT = CALL | {"kind": "put"}
+PUT: dict[str, Any] = {**CALL, "kind": "put"}
 FIXINGS = 4
 
 
@@ -83,6 +83,7 @@ def greeks() -> Iterator[Case]:
     def european(spot: float = 100, vol: float = VOL) -> float:
         return float(lognormal_call(spot, 100 * math.exp(-RATE), vol))
 
+    option: Any
     for option, price, methods in [
         (
             finance.European(**CALL),

@@ -1,6 +1,7 @@
 """SciPy's two ways to a truncated normal."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -23,6 +24,8 @@ def unuran(n: int, seed: int, cores: int, interval: str) -> Floats:
     """Tabulate the quantile function, to 1e-10 in probability, and draw from that."""
     low, high = INTERVALS[interval]
     rng = np.random.default_rng(seed)
-    return NumericalInversePolynomial(
-        _Bell(), domain=(low, high), center=max(low, 0), random_state=rng
-    ).rvs(n)
+    bell: Any = _Bell()
+    table = NumericalInversePolynomial(
+        bell, domain=(low, high), center=max(low, 0), random_state=rng
+    )
+    return np.asarray(table.rvs(n))
