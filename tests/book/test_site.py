@@ -89,3 +89,10 @@ def test_an_exercise_and_its_solution_link_to_each_other(browser, site):
         page.wait_for_url("**/solutions/*")
         page.locator("div.solution:target .admonition-title a").click()
         page.wait_for_url(f"**/{CHAPTERS[0]}.html#{label}")
+
+
+def test_captions_sit_on_the_page_itself_in_the_dark_theme(browser, site):
+    with visit(browser, site, f"{CHAPTERS[0]}.html", color_scheme="dark") as (page, _):
+        output = page.locator("html[data-theme='dark'] .output:has(figcaption)").first
+        ground = output.evaluate("node => getComputedStyle(node).backgroundColor")
+        assert ground == "rgba(0, 0, 0, 0)"
