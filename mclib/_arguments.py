@@ -23,6 +23,7 @@ Seed: TypeAlias = (
 )
 Draw: TypeAlias = Callable[[int, np.random.Generator], Any]
 
+BELOW_ONE = 1 - 2.0**-53  # the largest float whose normal quantile is finite
 _ASSUMED_MEMORY = 2**37  # where the system will not say (Windows)
 
 
@@ -93,6 +94,23 @@ def _real_array(value: Any) -> Floats | None:
 def real(name: str, value: Any, **limits: Any) -> float:
     """Return one real number; `limits` are the keywords of `floats`."""
     return float(floats(name, value, ndim=0, **limits))
+
+
+def whole_numbers(name: str, value: ArrayLike, minimum: int) -> Ints:
+    """Return an array of whole numbers, small enough to be exact as floats."""
+    array = floats(name, value, at_least=minimum, below=2.0**53)
+    if (array % 1).any():
+        culprit = array[array % 1 > 0].flat[0]
+        raise ValueError(f"{name} must be a whole number, got {culprit}")
+    return array.astype(np.int64)
+
+
+def square_matrix(name: str, value: Any) -> Floats:
+    """Return a non-empty square matrix."""
+    matrix = floats(name, value, ndim=2)
+    if matrix.size == 0 or matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"{name} must be a square matrix, got shape {matrix.shape}")
+    return matrix
 
 
 def choice(name: str, value: Any, allowed: Collection[str]) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mclib import _arguments
-from mclib._arguments import Floats
+from mclib._arguments import BELOW_ONE, Floats
 from mclib._run import Options
 
 
@@ -108,7 +108,7 @@ class Box:
         x = u if unit else self.corner + self.sides * u
         weight = None
         if self.density is not None:
-            chance = np.clip(np.abs(x), None, 1 - 2.0**-53)
+            chance = np.clip(np.abs(x), None, BELOW_ONE)
             x = np.where(self.upper, self.density.isf(chance), self.density.ppf(chance))
             weight = self.density.pdf(x).prod(axis=1)
         x = x[:, 0] if self.scalar else x

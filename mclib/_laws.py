@@ -44,6 +44,31 @@ def as_cdf(law: Any, name: str = "law") -> Callable[[Any], Any]:
     return _method(law, name, "cdf")
 
 
+def single_law(name: str, law: Any) -> None:
+    """Refuse a frozen law whose parameters are arrays, or are not allowed."""
+    if hasattr(law, "dist") and hasattr(law, "support"):
+        low = law.support()[0]
+        if np.ndim(low) or np.isnan(low):
+            raise ValueError(
+                f"{name} must have one valid number for each parameter, got "
+                f"{law.dist.name} with {(*law.args, *law.kwds.values())}"
+            )
+
+
+def require_comparable(target: Any, proposal: Any, *, cover: bool = True) -> None:
+    """Catch, in frozen laws, the mismatches that no proposal could ever reveal."""
+    laws = target, proposal
+    if any(hasattr(x, "pmf") for x in laws) and any(hasattr(x, "pdf") for x in laws):
+        raise ValueError("target and proposal must be both discrete or both continuous")
+    if cover and all(hasattr(x, "support") for x in laws):
+        (low, high), (left, right) = target.support(), proposal.support()
+        if np.any(left > low) or np.any(right < high):
+            raise ValueError(
+                f"proposal must cover the target's support, {low} to {high}, but runs "
+                f"from {left} to {right}"
+            )
+
+
 def _method(law: Any, name: str, *methods: str) -> Callable[..., Any]:
     for method in methods:
         if hasattr(law, method):

@@ -12,7 +12,7 @@ from mclib import _arguments
 from mclib._arguments import Draw, Floats
 from mclib._run import BLOCK, Run, stream
 from mclib.moments import Moments
-from mclib.reliability import Extremes
+from mclib.reliability import Extremes, silence, unseen_error
 from mclib.result import Estimate
 
 SMALLEST_BLOCK = 1024  # draws; fewer would spend their time in Python's loops
@@ -186,14 +186,13 @@ class Tally:
         spread = float(extremes.high[-1] - extremes.low[0])
         means = moments.mean if independent else np.ravel(moments.mean)[:1]
         if spread == 0:
-            # Unseen in `count` draws, an event may still have probability 3 / count.
-            unseen = 3 / count / 1.96
+            unseen = unseen_error(count)
             if not means.any() and not np.ravel(moments.scatter)[0]:
-                return unseen, (_silence(f"none of {count:,} draws was non-zero"),)
+                return unseen, (silence(f"none of {count:,} draws was non-zero"),)
             if np.ptp(means):
-                return unseen * np.ptp(means), (_silence("no stratum's draws varied"),)
+                return unseen * np.ptp(means), (silence("no stratum's draws varied"),)
             if indicator:
-                return unseen, (_silence(f"all {count:,} draws hit the event"),)
+                return unseen, (silence(f"all {count:,} draws hit the event"),)
             return 0.0, ()
         if spread < 1e-140:  # squares underflow; half the range bounds the deviation
             return spread / 2 / math.sqrt(count), ()
@@ -204,7 +203,3 @@ class Tally:
             return min(spread, ROUNDING * size), ()
         mean = 0.0 if independent else float(np.sum(weights * moments.mean))
         return 0.0, extremes.doubts(count, mean, scatter)
-
-
-def _silence(observation: str) -> str:
-    return f"{observation}: the error bar only says how likely an unseen event can be"

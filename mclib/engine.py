@@ -15,9 +15,7 @@ from numpy.typing import ArrayLike
 
 from mclib import _arguments, _laws
 from mclib._arguments import Seed
-from mclib._run import DEFAULT_BUDGET, issue
-from mclib._run import Options as Options
-from mclib._run import Run as Run
+from mclib._run import DEFAULT_BUDGET, Options, Run, issue
 from mclib._tally import Problem, Tally
 from mclib.result import Estimate
 

@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 
 from mclib import _arguments, qmc, variance
 from mclib._box import Box
-from mclib._run import DEFAULT_N, FIRST_ROUND
-from mclib.engine import Options, estimate
+from mclib._run import DEFAULT_N, FIRST_ROUND, Options
+from mclib.engine import estimate
 from mclib.result import Estimate
 from mclib.variance._strata import over_cells
 

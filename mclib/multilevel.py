@@ -19,6 +19,7 @@ from mclib._arguments import Floats, Seed
 from mclib._run import DEFAULT_BUDGET, Run, issue
 from mclib._tally import Fit, Problem, Tally
 from mclib.moments import Moments
+from mclib.reliability import ENOUGH
 from mclib.result import Estimate
 
 __all__ = ["estimate"]
@@ -26,7 +27,6 @@ __all__ = ["estimate"]
 _LevelDraw = Callable[[int, int, np.random.Generator], Any]
 
 _FIRST_LEVELS = 3  # two corrections are the fewest that show a trend
-_ENOUGH_SEEN = 25  # non-zero corrections, before their variance is believed
 
 
 def estimate(
@@ -182,7 +182,7 @@ class _Levels:
             if variances[level] > 0:
                 rarity = share * (1 - share) if level == 0 and share < 1 else share
                 jump = variances[level] / rarity
-            if level > 0 and share * self.counts[level] < _ENOUGH_SEEN:
+            if level > 0 and share * self.counts[level] < ENOUGH:
                 variances[level] += 3 * jump / self.counts[level]  # the rule of three
         variances[2:] = np.maximum(variances[2:], variances[1:-1] / 16)  # no collapse
         return np.asarray(variances)

@@ -99,6 +99,16 @@ class Extremes:
         )
 
 
+def unseen_error(n: int) -> float:
+    """Return the error bar of an event unseen in `n` draws: its 95% limit is 3 / n."""
+    return 3 / n / 1.96
+
+
+def silence(observation: str) -> str:
+    """Return the warning that goes with `unseen_error`."""
+    return f"{observation}: the error bar only says how likely an unseen event can be"
+
+
 def _excesses(ordered: Floats, n: int) -> Floats:
     """Return by how much the largest of `n` draws exceed a high threshold."""
     tail = ordered[-int(min(n / 5, 3 * math.sqrt(n))) - 1 :]

@@ -97,7 +97,7 @@ class Estimate:
     def with_warning(self, *messages: str) -> "Estimate":
         """Issue a `ReliabilityWarning` per message; return a copy that keeps them."""
         for message in messages:
-            warnings.warn(message, ReliabilityWarning, stacklevel=_caller_level())
+            warn(message)
         return replace(self, warnings=self.warnings + messages)
 
     def __float__(self) -> float:
@@ -138,13 +138,13 @@ class Estimate:
         return f"{x / 10.0**first:.{first - last}f}e{first:+03d}" if x else "0"
 
 
-def _caller_level() -> int:
-    """Return the stack level of the nearest code outside the library."""
+def warn(message: str) -> None:
+    """Issue a `ReliabilityWarning` from the nearest code outside the library."""
     level = 1
-    frame: FrameType | None = sys._getframe(1)
+    frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").split(".")[0] == "mclib":
         level, frame = level + 1, frame.f_back
-    return level
+    warnings.warn(message, ReliabilityWarning, stacklevel=level)
 
 
 def delta_method(

@@ -154,7 +154,7 @@ def test_a_uniform_of_zero_never_reaches_a_logarithm():
     assert np.isfinite([np.log(u), np.log(1 - (1 - u)), stats.norm.ppf(1 - u)]).all()
 
 
-@pytest.mark.parametrize("method", ["plain", "antithetic", "stratified"])
+@pytest.mark.parametrize("method", ["plain", "antithetic", "stratified", "qmc"])
 def test_event_that_no_point_missed_is_not_certain(method):
     with pytest.warns(ReliabilityWarning, match="hit the event"):
         result = integrate(lambda x: x > 1e-12, 0, 1, 1000, method=method, rng=0)

@@ -13,9 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from mclib import _arguments
+from mclib._arguments import Floats
 from mclib.result import Estimate
-
-Floats = NDArray[np.float64]
 
 FALSE_ALARM = 1e-7
 _ROUNDING = 1e-12  # relative; lets a sample with no spread match its exact value

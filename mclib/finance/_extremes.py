@@ -11,14 +11,14 @@ import numpy as np
 from scipy import special
 
 from mclib import processes
-from mclib._arguments import Floats
-from mclib.finance._problem import Problem
+from mclib._arguments import BELOW_ONE, Floats
+from mclib.finance._problem import GaussianProblem
 from mclib.finance.formulas import black, forward, log_return
 from mclib.finance.models import BlackScholes
 from mclib.finance.options import Barrier, Lookback
 
 
-class _Extreme(Problem):
+class _Extreme(GaussianProblem):
     """Log returns are multiplied by `side`, so that the extreme is a maximum."""
 
     dimension, kept = 2, 1
@@ -35,7 +35,7 @@ class _Extreme(Problem):
         return self.side * self.drift + self.sd * z[:, 0]
 
     def maximum(self, z: Floats) -> Floats:
-        u = np.minimum(special.ndtr(z[:, 1]), 1 - 2.0**-53)
+        u = np.minimum(special.ndtr(z[:, 1]), BELOW_ONE)
         return processes.bridge_maximum_quantile(u, 0, self.end(z), self.sd**2)
 
     def pays(self, log_return: Floats) -> Floats:

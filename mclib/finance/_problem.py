@@ -10,7 +10,7 @@ from mclib._arguments import Floats
 REACH = 40.0  # the normal density underflows beyond it
 
 
-class Problem(ABC):
+class GaussianProblem(ABC):
     """An undiscounted payoff as a function of rows of independent standard normals.
 
     The first normal is the one that matters most, so it is the one to stratify or

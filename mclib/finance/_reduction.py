@@ -8,7 +8,7 @@ from scipy import special
 from mclib import processes, sampling
 from mclib._arguments import Floats
 from mclib.finance._extremes import BarrierProblem, LookbackProblem
-from mclib.finance._problem import REACH, Problem
+from mclib.finance._problem import REACH, GaussianProblem
 from mclib.finance._sums import Extrapolated, LognormalSum, rotated
 from mclib.finance.formulas import black, forward, log_return, lognormal_law
 from mclib.finance.models import BlackScholes, Heston
@@ -19,7 +19,7 @@ _MOST_FIXINGS = 4096  # the rotation costs the cube of their number
 _MOST_VARIANCE = 100  # of a log price; past it, exponentials overflow
 
 
-def reduce(option: Option, model: BlackScholes) -> Problem | float:
+def reduce(option: Option, model: BlackScholes) -> GaussianProblem | float:
     """Return the undiscounted payoff: a problem, or a number if it is certain."""
     if (variance := np.max(model.vol) ** 2 * option.maturity) > _MOST_VARIANCE:
         raise ValueError(
@@ -79,7 +79,7 @@ def _readings(model: BlackScholes, times: Floats) -> tuple[Floats, Floats]:
     return means, model.vol * processes.construction(times)
 
 
-def _sum(option: Option, means: Floats, loadings: Floats) -> Problem | float:
+def _sum(option: Option, means: Floats, loadings: Floats) -> GaussianProblem | float:
     """Move the terms that are known already, such as today's price, into the strike."""
     random = (means != 0) & loadings.any(axis=1)
     strike = option.strike - float(means[~random].sum())
@@ -91,7 +91,7 @@ def _sum(option: Option, means: Floats, loadings: Floats) -> Problem | float:
     return LognormalSum(option.sign, strike, means, rotated(means, loadings))
 
 
-def _continuous_asian(option: Asian, model: BlackScholes) -> Problem | float:
+def _continuous_asian(option: Asian, model: BlackScholes) -> GaussianProblem | float:
     growth = (model.rate - model.dividend) * option.maturity
     variance = model.vol**2 * option.maturity
     if variance == 0 or (option.strike == 0 and option.sign < 0):
@@ -118,7 +118,7 @@ def _continuous_asian(option: Asian, model: BlackScholes) -> Problem | float:
     return Extrapolated(grids, share * float(time_value))
 
 
-def _barrier(option: Barrier, model: BlackScholes) -> Problem | float:
+def _barrier(option: Barrier, model: BlackScholes) -> GaussianProblem | float:
     drift, sd = log_return(model, option.maturity)
     distance = option.side * math.log(option.barrier / model.spot)
     touched = distance <= (0 if sd else max(option.side * drift, 0))

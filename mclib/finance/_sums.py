@@ -15,11 +15,11 @@ import numpy as np
 from scipy import special
 
 from mclib._arguments import Floats
-from mclib.finance._problem import REACH, Problem
+from mclib.finance._problem import REACH, GaussianProblem
 from mclib.finance.formulas import black
 
 
-class LognormalSum(Problem):
+class LognormalSum(GaussianProblem):
     """A call (`sign` 1) or put (-1) on X, with `loadings` already rotated."""
 
     def __init__(
@@ -146,7 +146,7 @@ def _principal(means: Floats, loadings: Floats, scale: float) -> Floats:
     return np.asarray(components[:, np.abs(components).max(axis=0) > 1e-7 * scale])
 
 
-class Extrapolated(Problem):
+class Extrapolated(GaussianProblem):
     """Romberg's combination of one path's averages on grids of N, N/2 and N/4 steps.
 
     The trapezoid rule's bias is a series in 1/N^2, and the weights cancel its first

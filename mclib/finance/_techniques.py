@@ -8,10 +8,11 @@ import numpy as np
 from scipy import special
 
 from mclib import _arguments, qmc, variance
-from mclib._arguments import Floats, Ints
-from mclib.engine import Options, estimate
+from mclib._arguments import BELOW_ONE, Floats, Ints
+from mclib._run import Options
+from mclib.engine import estimate
 from mclib.finance._heston import HestonProblem
-from mclib.finance._problem import REACH, Problem
+from mclib.finance._problem import REACH, GaussianProblem
 from mclib.result import Estimate
 
 Function = Callable[[Floats], Floats]
@@ -35,7 +36,11 @@ class Value(NamedTuple):
 
 
 def simulate(
-    problem: Problem, method: str, value: Value, n: Any, **options: Unpack[Options]
+    problem: GaussianProblem,
+    method: str,
+    value: Value,
+    n: Any,
+    **options: Unpack[Options],
 ) -> Estimate:
     """Estimate the value of a Black-Scholes problem by the named technique."""
     d, kept = problem.dimension, problem.kept
@@ -73,7 +78,7 @@ def simulate(
     return estimate(partial(_sample, payoff, d), n, **options)
 
 
-def unseen(problem: Problem, method: str, n: int) -> float:
+def unseen(problem: GaussianProblem, method: str, n: int) -> float:
     """Return the part of the mean that lies where only two of `n` draws are expected.
 
     One run in seven has no draw there. A call's estimate is then too low by that much,
@@ -111,7 +116,7 @@ class _Widened:
     decide a scramble's error and skew it. The weights flatten the integrand there.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: GaussianProblem) -> None:
         self.f = problem.polished
         self.centre, self.spread, self.base = 0.0, 1.3, 0.0
         if problem.sees_first:
@@ -159,7 +164,7 @@ def _in_strata(
 ) -> Floats:
     z = rng.standard_normal((len(labels), d))
     u = edges[labels] + np.diff(edges)[labels] * _arguments.open_uniform(len(z), rng)
-    z[:, 0] = special.ndtri(np.minimum(u, 1 - 2.0**-53))
+    z[:, 0] = special.ndtri(np.minimum(u, BELOW_ONE))
     return f(z)
 
 

@@ -16,8 +16,8 @@ import numpy as np
 
 from mclib import _arguments
 from mclib._arguments import Draw, Floats
+from mclib._run import Options, Run
 from mclib._tally import Problem, Tally
-from mclib.engine import Options, Run
 from mclib.finance._exercise_rule import ExerciseRule
 from mclib.finance.formulas import check_pair
 from mclib.finance.models import BlackScholes

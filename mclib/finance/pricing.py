@@ -9,11 +9,10 @@ import math
 from dataclasses import replace
 from typing import Unpack
 
-from mclib._run import FIRST_ROUND
-from mclib.engine import Options, Run
+from mclib._run import FIRST_ROUND, Options, Run
 from mclib.finance._fourier import mean_total_variance
 from mclib.finance._heston import HestonProblem
-from mclib.finance._problem import Problem
+from mclib.finance._problem import GaussianProblem
 from mclib.finance._reduction import european, reduce, underlying_mean
 from mclib.finance._techniques import Value, simulate, simulate_heston, unseen
 from mclib.finance.bermudan import longstaff_schwartz
@@ -182,7 +181,7 @@ def _by_parity(
 
 def _problem(
     option: Option, model: BlackScholes | Heston, run: Run
-) -> Problem | HestonProblem | float:
+) -> GaussianProblem | HestonProblem | float:
     if isinstance(model, BlackScholes):
         return reduce(option, model)
     time, mean = option.maturity, forward(model, option.maturity)
@@ -195,7 +194,7 @@ def _problem(
             spot=model.spot, rate=model.rate, vol=vol, dividend=dividend
         )
         problem = reduce(option, flat)
-        if isinstance(problem, Problem):
+        if isinstance(problem, GaussianProblem):
             problem.bias = mean * model.xi * time
         return problem
     # Aim the bias well below the smallest standard error that this run may reach.

@@ -16,8 +16,9 @@ from scipy import special
 
 from mclib import _arguments, processes
 from mclib._arguments import Draw, Floats
+from mclib._run import Options
 from mclib._tally import Problem
-from mclib.engine import Options, solve
+from mclib.engine import solve
 from mclib.finance.formulas import check_pair, lognormal_law
 from mclib.finance.models import BlackScholes
 from mclib.finance.options import Asian, European

@@ -17,7 +17,7 @@ from scipy import special
 from mclib import _arguments
 from mclib._arguments import Floats
 from mclib.mcmc.samplers import Chains
-from mclib.result import Estimate
+from mclib.result import Estimate, warn
 
 __all__ = ["autocorrelation", "chain_mean", "ess", "rhat"]
 
@@ -199,9 +199,9 @@ def _each_coordinate(
     x = _chains("draws", draws)
     columns = np.moveaxis(x.reshape(*x.shape[:2], -1), 2, 0)
     if any(map(_stuck, columns)):
-        Estimate(0, math.inf, 0).with_warning(_STUCK)
+        warn(_STUCK)
     elif any(map(_in_step, columns)):
-        Estimate(0, math.inf, 0).with_warning(_IN_STEP)
+        warn(_IN_STEP)
     results = np.stack([statistic(column) for column in columns], axis=-1)
     results = results.reshape(results.shape[:-1] + x.shape[2:])
     return results if results.ndim else float(results)

@@ -141,10 +141,7 @@ def metropolis_kernel(weights: ArrayLike, proposal: ArrayLike) -> Floats:
 
 
 def _kernel(name: str, value: ArrayLike) -> Floats:
-    matrix = _arguments.floats(name, value, ndim=2)
-    if matrix.size == 0 or matrix.shape[0] != matrix.shape[1]:
-        raise ValueError(f"{name} must be a square matrix, got shape {matrix.shape}")
-    rows = enumerate(matrix)
+    rows = enumerate(_arguments.square_matrix(name, value))
     return np.array(
         [_arguments.probabilities(f"row {i} of {name}", p) for i, p in rows]
     )

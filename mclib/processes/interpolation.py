@@ -20,11 +20,6 @@ __all__ = ["conditional_law", "interpolate"]
 Mean: TypeAlias = float | Callable[[Floats], Any]
 Covariance: TypeAlias = Callable[[Floats, Floats], Any]
 
-# Crowded observations of a smooth process fix one another to within rounding, which
-# would then pass for information. So a share of their variance is counted as noise:
-# this times the squared order of the matrix, just above the rounding in its factor.
-_NUGGET = 2e-15
-
 
 def conditional_law(
     mean: Mean,
@@ -60,26 +55,18 @@ def conditional_law(
     values, k = _arguments.floats("values", values, ndim=1), len(times)
     if len(values) != k:
         raise ValueError(f"values must have length {k}, got {len(values)}")
-    both = np.union1d(times, new)
-    seen, wanted = np.searchsorted(both, times), np.searchsorted(both, new)
-    points = np.concatenate([times, both])  # the noisy readings, then the process
+    points = np.concatenate([times, np.setdiff1d(new, times)])
     _arguments.require_memory([3, len(points), len(points)])
     means = _arguments.call("mean", mean if callable(mean) else lambda t: mean, points)
     s, t = np.meshgrid(points, points, indexing="ij")
     cov = _arguments.call_raw("covariance", covariance, s, t)
-    cov = _arguments.floats("covariance", cov).copy()
+    cov = _arguments.floats("covariance", cov)
     if cov.shape != s.shape:
         raise ValueError(f"covariance must return shape {s.shape}, got {cov.shape}")
-    allowed = 1e-4 * (np.sqrt(abs(np.diag(cov)[:k])) + abs(values - means[:k]))
-    cov[range(k), range(k)] *= 1 + _NUGGET * len(points) ** 2
-    means, cov = conditional_normal(means, cov, range(k), values)
-    if (abs(means[seen] - values) > allowed + 1e-12 * abs(values)).any():
-        raise ValueError(
-            "values are impossible for this process: its covariance fixes some of "
-            "them, and differently; add the variance of any noise where s == t"
-        )
-    means[seen], cov[seen], cov[:, seen] = values, 0, 0
-    return means[wanted], cov[np.ix_(wanted, wanted)]
+    rest, cov = conditional_normal(means, cov, range(k), values)
+    order = np.argsort(points)
+    wanted = order[np.searchsorted(points[order], new)]
+    return np.append(values, rest)[wanted], np.pad(cov, (k, 0))[np.ix_(wanted, wanted)]
 
 
 def interpolate(

@@ -16,8 +16,9 @@ from numpy.typing import ArrayLike
 
 from mclib import _arguments
 from mclib._arguments import Floats, Seed, Size
+from mclib._run import Options
 from mclib._tally import Problem
-from mclib.engine import Options, solve
+from mclib.engine import solve
 from mclib.processes._stepper import Equation, Stepper
 from mclib.processes.paths import Coefficient, Keep, intervals
 from mclib.result import Estimate

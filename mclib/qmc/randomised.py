@@ -19,7 +19,7 @@ from mclib._tally import LARGEST_BLOCK
 from mclib.moments import Moments
 from mclib.qmc import nets
 from mclib.qmc.sequences import checked_shape
-from mclib.reliability import Extremes
+from mclib.reliability import Extremes, silence, unseen_error
 from mclib.result import Estimate
 
 __all__ = ["estimate"]
@@ -173,7 +173,7 @@ class _Scrambles:
         means, n = self.seen.moments.mean, self.length * self.copies
         lowest, highest = self.seen.lowest.min(), self.seen.highest.max()
         # What no scramble has met may still have probability 3 / copies in each.
-        unseen = 3 / n / 1.96
+        unseen = unseen_error(n)
         df = self.copies - 1.0
         if lowest == highest:
             value, stderr = lowest, unseen if self._silent() else 0.0
@@ -210,10 +210,8 @@ class _Scrambles:
         moments, lowest, highest, extremes, _ = self.seen
         n, mean = self.length * self.copies, moments.mean.mean()
         if highest.max() == lowest.min() and self._silent():
-            return (
-                f"all {n:,} values were {mean:g}: the error bar only says how likely "
-                "an unseen event can be",
-            )
+            hit = "hit the event" if mean else "were 0"
+            return (silence(f"all {n:,} values {hit}"),)
         if highest.max() - lowest.min() <= 1e-12 * abs(mean):
             return ()
         between = self.length * np.sum((moments.mean - mean) ** 2)

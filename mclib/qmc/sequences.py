@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mclib import _arguments
-from mclib._arguments import Floats, Ints, Seed
+from mclib._arguments import BELOW_ONE, Floats, Ints, Seed
 
 __all__ = ["faure", "halton", "van_der_corput"]
 
@@ -159,7 +159,7 @@ def _mirror(n: int, base: int, rng: np.random.Generator | None = None) -> Floats
         return numerators / denominator
     # All later digits are 0. Permuted, they spell one uniform number, shared by all.
     points = (numerators + _arguments.open_uniform(1, rng)) / denominator
-    return np.minimum(points, 1 - 2.0**-53)
+    return np.minimum(points, BELOW_ONE)
 
 
 def _primes() -> Iterator[int]:

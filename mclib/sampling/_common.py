@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mclib._arguments import Floats, Ints, floats
+from mclib._arguments import Floats, Ints, points
 
 Array: TypeAlias = NDArray[Any]
 Attempt: TypeAlias = Callable[[Ints], tuple[Array, Array]]
@@ -70,26 +70,6 @@ def require_affordable(method: str, costs: Array) -> None:
         )
 
 
-def whole_numbers(name: str, value: ArrayLike, minimum: int) -> Ints:
-    """Return an array of whole numbers, small enough to be exact as floats."""
-    array = floats(name, value, at_least=minimum, below=2.0**53)
-    if (array % 1).any():
-        culprit = array[array % 1 > 0].flat[0]
-        raise ValueError(f"{name} must be a whole number, got {culprit}")
-    return array.astype(np.int64)
-
-
-def single_law(name: str, law: Any) -> None:
-    """Refuse a frozen law whose parameters are arrays, or are not allowed."""
-    if hasattr(law, "dist") and hasattr(law, "support"):
-        low = law.support()[0]
-        if np.ndim(low) or np.isnan(low):
-            raise ValueError(
-                f"{name} must have one valid number for each parameter, got "
-                f"{law.dist.name} with {(*law.args, *law.kwds.values())}"
-            )
-
-
 def labels(values: Any) -> Array:
     """Return outcomes as an array, without turning numbers among text into text."""
     try:
@@ -114,13 +94,8 @@ def random_sign(x: Floats, rng: np.random.Generator) -> Floats:
 
 
 def rows_of(name: str, result: Any, total: int) -> Array:
-    """Return a user's draws, having checked that there are `total` of them."""
-    draws = np.asarray(result)
-    if draws.shape[:1] != (total,):
-        raise ValueError(
-            f"{name} must return {total} draws along its first axis, "
-            f"but returned shape {draws.shape}"
-        )
+    """Return a user's draws, having checked that they are `total` finite points."""
+    draws = points(name, result, total)
     if draws.dtype.kind == "f" and not np.isfinite(draws).all():
         raise ValueError(f"{name} returned NaN or infinity")
     return draws

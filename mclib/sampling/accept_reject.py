@@ -24,15 +24,8 @@ from mclib._arguments import (
     real,
     shape,
 )
-from mclib._laws import as_density, as_draw
-from mclib.sampling._common import (
-    Array,
-    affordable,
-    rows_of,
-    shaped,
-    single_law,
-    until_accepted,
-)
+from mclib._laws import as_density, as_draw, require_comparable, single_law
+from mclib.sampling._common import Array, affordable, rows_of, shaped, until_accepted
 
 _PATIENCE = 2**22  # proposals made before the acceptance rate is judged
 
@@ -125,7 +118,7 @@ def rejection(
         proposal_density = proposal
     single_law("target", target)
     single_law("proposal", proposal)
-    _require_compatible(target, proposal_density)
+    require_comparable(target, proposal_density)
     f, g = as_density(target), as_density(proposal_density, "proposal_density")
     bound = real("bound", bound, above=0)
 
@@ -141,19 +134,6 @@ def rejection(
         return ratio / bound
 
     return _keep(as_draw(proposal, "proposal"), "proposal", chance, size, rng)
-
-
-def _require_compatible(*laws: Any) -> None:
-    """Catch, in frozen laws, the mismatches that no proposal could ever reveal."""
-    if any(hasattr(x, "pmf") for x in laws) and any(hasattr(x, "pdf") for x in laws):
-        raise ValueError("target and proposal must both be discrete or both continuous")
-    if all(hasattr(x, "support") for x in laws):
-        (a, b), (low, high) = (x.support() for x in laws)
-        if a < low or b > high:
-            raise ValueError(
-                f"proposal must cover the target's support, {a} to {b}, but runs "
-                f"from {low} to {high}"
-            )
 
 
 def conditional_rejection(

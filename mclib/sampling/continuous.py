@@ -22,6 +22,7 @@ from mclib._arguments import (
     generator,
     open_uniform,
     shape,
+    whole_numbers,
 )
 from mclib.sampling._common import (
     Array,
@@ -31,7 +32,6 @@ from mclib.sampling._common import (
     require_affordable,
     sum_of_terms,
     until_accepted,
-    whole_numbers,
 )
 
 

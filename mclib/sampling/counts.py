@@ -18,6 +18,7 @@ from mclib._arguments import (
     floats,
     generator,
     shape,
+    whole_numbers,
 )
 from mclib.sampling._common import (
     BLOCK,
@@ -28,7 +29,6 @@ from mclib.sampling._common import (
     shaped,
     sum_of_terms,
     until_accepted,
-    whole_numbers,
 )
 from mclib.sampling.continuous import exponential
 

@@ -19,10 +19,16 @@ from mclib._arguments import (
     real,
     require_memory,
     shape,
+    square_matrix,
+    whole_numbers,
 )
-from mclib.sampling._common import finished, whole_numbers
+from mclib.sampling._common import finished
 
 _ROUNDING = 1e-8  # asymmetry or negativity forgiven in a correlation matrix
+# Nearly dependent observations fix one another to within rounding, which would then
+# pass for information. So a share of their variance is counted as noise: this times
+# the squared order of the matrix, just above the rounding in its factor.
+_NUGGET = 2e-15
 
 
 def covariance_factor(cov: ArrayLike) -> Floats:
@@ -48,9 +54,7 @@ def covariance_factor(cov: ArrayLike) -> Floats:
 
 
 def _factor(name: str, value: ArrayLike) -> Floats:
-    cov = floats(name, value, ndim=2)
-    if cov.shape[0] != cov.shape[1] or cov.size == 0:
-        raise ValueError(f"{name} must be a square matrix, got shape {cov.shape}")
+    cov = square_matrix(name, value)
     # Judge the correlations, so that the verdict does not depend on the units.
     sd = np.sqrt(np.abs(np.diag(cov)))
     unit = np.where(sd > 0, sd, sd.max() or 1.0)
@@ -198,6 +202,7 @@ def conditional_normal(
     mean : ndarray, shape (..., d - k)
     cov : ndarray, shape (d - k, d - k)
         For the remaining coordinates in order, ready for `multivariate_normal`.
+        Whatever rounding hides of nearly dependent observations stays uncertain.
 
     Examples
     --------
@@ -225,10 +230,16 @@ def conditional_normal(
     # The observations pin down part of Z in X = mean + AZ; the rest stays random.
     sd = np.linalg.norm(factor[known], axis=1)
     unit = np.where(sd > 0, sd, 1.0)
-    rows, surprise = factor[known] / unit[:, None], (seen - centre[..., known]) / unit
-    solve = np.linalg.pinv(rows, 1e-10)
-    z = surprise @ solve.T
-    if not np.allclose(z @ rows.T, surprise, rtol=1e-6, atol=1e-6):
-        raise ValueError(f"values {seen} are impossible under this singular cov")
-    free = factor[rest] - factor[rest] @ solve @ rows
+    rows, surprise = factor[known] / unit[:, None], seen - centre[..., known]
+    left, strengths, axes = np.linalg.svd(rows)
+    nugget, k = _NUGGET * d**2, known.size
+    z = (surprise / unit) @ (left * strengths / (strengths**2 + nugget)) @ axes[:k]
+    allowed = 1e-4 * (sd + np.abs(surprise)) + 1e-12 * np.abs(seen)
+    if (np.abs(z @ factor[known].T - surprise) > allowed).any():
+        raise ValueError(
+            "values are impossible under this covariance, which fixes some of them, "
+            "and differently; add the variance of any noise to its diagonal"
+        )
+    free = factor[rest] @ axes.T
+    free[:, :k] *= np.sqrt(nugget / (strengths**2 + nugget))
     return centre[..., rest] + z @ factor[rest].T, free @ free.T

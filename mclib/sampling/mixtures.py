@@ -25,8 +25,8 @@ from mclib._arguments import (
     require_memory,
     shape,
 )
-from mclib._laws import as_draw, as_quantile
-from mclib.sampling._common import rows_of, shaped, single_law
+from mclib._laws import as_draw, as_quantile, single_law
+from mclib.sampling._common import rows_of, shaped
 from mclib.sampling.tables import discrete
 
 

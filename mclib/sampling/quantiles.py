@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mclib._arguments import (
+    BELOW_ONE,
     Floats,
     Ints,
     Seed,
@@ -23,11 +24,10 @@ from mclib._arguments import (
     real,
     shape,
 )
-from mclib._laws import as_cdf, as_quantile
-from mclib.sampling._common import flat, rows_of, shaped, single_law
+from mclib._laws import as_cdf, as_quantile, single_law
+from mclib.sampling._common import flat, rows_of, shaped
 
 _SMALLEST = float(np.finfo(float).tiny)
-_ALMOST_ONE = 1 - 2.0**-53
 _FAR = 1e-8  # a tail probability that loses half its digits when subtracted from 1
 
 
@@ -226,7 +226,7 @@ def quantile_transform(x: ArrayLike, source: Any, target: Any) -> Any:
 
 def _from_tail(name: str, law: Any, tail: Floats, upper: Any, slack: Floats) -> Floats:
     """Return the points with mass `tail` below them or, where `upper`, above."""
-    tail = tail.clip(_SMALLEST, _ALMOST_ONE)
+    tail = tail.clip(_SMALLEST, BELOW_ONE)
     points = np.empty(tail.size)
     points[~upper] = call(name, as_quantile(law, name), tail[~upper])
     if upper.any():

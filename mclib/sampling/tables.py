@@ -22,8 +22,8 @@ from mclib._arguments import (
     require_memory,
     shape,
 )
-from mclib._laws import as_density
-from mclib.sampling._common import Array, finished, labels, shaped, single_law
+from mclib._laws import as_density, single_law
+from mclib.sampling._common import Array, finished, labels, shaped
 
 _MOST_TERMS = 2**24
 _LONG_DECK = 1000  # beyond this, a Python loop over the cards is too slow

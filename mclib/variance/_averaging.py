@@ -8,8 +8,9 @@ import numpy as np
 
 from mclib import _arguments, _laws
 from mclib._arguments import Draw, Floats
+from mclib._run import Options
 from mclib._tally import Problem
-from mclib.engine import Options, solve
+from mclib.engine import solve
 from mclib.result import Estimate
 
 

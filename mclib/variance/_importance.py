@@ -15,8 +15,9 @@ from numpy.typing import ArrayLike
 
 from mclib import _arguments, _laws
 from mclib._arguments import Draw, Floats
+from mclib._run import Options
 from mclib._tally import Fit, Problem
-from mclib.engine import Options, solve
+from mclib.engine import solve
 from mclib.moments import Moments
 from mclib.result import Estimate
 from mclib.variance._ratio import effective_draws, fit_ratio
@@ -75,7 +76,7 @@ def importance_sampling(
         draw, density = proposal
     elif hasattr(proposal, "rvs"):
         draw = density = proposal
-        _require_comparable(target, proposal, self_normalised)
+        _laws.require_comparable(target, proposal, cover=self_normalised)
     else:
         raise TypeError(
             "proposal must be a frozen scipy.stats law or a pair "
@@ -98,20 +99,6 @@ def importance_sampling(
     shift = shift if self_normalised or shift < -50 else 0.0
     statistic = fit_ratio if self_normalised else partial(_fit_plain, math.exp(shift))
     return solve(Problem(partial(_rows, f, sampler, shift), statistic), n, **options)
-
-
-def _require_comparable(target: Any, proposal: Any, self_normalised: bool) -> None:
-    """Refuse two laws whose ratio would give a wrong answer with a small error bar."""
-    if not all(hasattr(law, "support") for law in (target, proposal)):
-        return
-    if hasattr(target, "pmf") != hasattr(proposal, "pmf"):
-        raise ValueError("target and proposal must be both discrete or both continuous")
-    (low, high), (left, right) = target.support(), proposal.support()
-    if self_normalised and (np.any(left > low) or np.any(right < high)):
-        raise ValueError(
-            f"with self_normalised, proposal must cover the target's support ({low}, "
-            f"{high}), but lives on ({left}, {right})"
-        )
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ import numpy as np
 
 from mclib import _arguments
 from mclib._arguments import Draw, Floats
+from mclib._run import Options
 from mclib._tally import Fit, Problem
-from mclib.engine import Options, solve
+from mclib.engine import solve
 from mclib.moments import Moments
 from mclib.reliability import ENOUGH
 from mclib.result import Estimate

@@ -15,11 +15,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mclib import _arguments, _laws
-from mclib._arguments import Floats, Ints
+from mclib._arguments import BELOW_ONE, Floats, Ints
 from mclib._box import Box
-from mclib._run import DEFAULT_N, FIRST_ROUND
+from mclib._run import DEFAULT_N, FIRST_ROUND, Options, Run
 from mclib._tally import Fit, Problem, Tally
-from mclib.engine import Options, Run
 from mclib.moments import Moments
 from mclib.result import Estimate
 
@@ -27,7 +26,6 @@ DrawWithin: TypeAlias = Callable[[Ints, np.random.Generator], Any]
 
 HEDGE = 0.05  # of the draws stay proportional, in case the pilot missed something
 LARGEST_PILOT = 100_000
-BELOW_ONE = 1 - 2.0**-53
 
 
 def stratified(

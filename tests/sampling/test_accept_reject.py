@@ -65,7 +65,7 @@ def test_conditioning():
         (lambda x: x - 0.5, 1, "at least 0"),
         (lambda x: x * np.nan, 1, "got nan"),
         (stats.norm(), 3, "must cover the target's support"),
-        (stats.poisson(1), 3, "both be discrete"),
+        (stats.poisson(1), 3, "both discrete"),
     ],
 )
 def test_refusals(target, bound, message):

@@ -90,6 +90,18 @@ def test_conditioning_on_redundant_observations():
         sampling.conditional_normal(0, cov, [0, 1], [2, 2])
 
 
+@pytest.mark.parametrize("count", [10, 40, 200])
+def test_nearly_dependent_observations_leave_an_honest_variance(count):
+    t = np.append(np.linspace(0, 3, count), 4)
+    cov = np.exp(-((t[:, None] - t) ** 2) / 2)
+    mean, rest = sampling.conditional_normal(0, cov, range(count), np.sin(t[:-1]))
+    assert abs(mean[0] - np.sin(4)) < 3 * np.sqrt(rest[0, 0]) < 1
+    # Over draws from the law itself, the errors are as large as it says, or smaller.
+    x = sampling.multivariate_normal(0, cov, 2000, rng=1)
+    means, _ = sampling.conditional_normal(0, cov, range(count), x[:, :-1])
+    assert 0.5 < np.std(means[:, 0] - x[:, -1]) / np.sqrt(rest[0, 0]) < 1.1
+
+
 @pytest.mark.parametrize("observed", [[0, 0], [0, 3], [True, False]])
 def test_bad_positions(observed):
     with pytest.raises(ValueError, match="distinct positions"):

@@ -29,7 +29,7 @@ def test_composition_of_whole_and_real_numbers_and_of_vectors():
 def test_a_gamma_mixture_of_poissons_is_negative_binomial():
     x = marginalisation(stats.gamma(3), lambda v, rng: rng.poisson(v), N, 1)
     assert_law(x, stats.nbinom(3, 0.5), unlike=stats.poisson(3))
-    with pytest.raises(ValueError, match="given must return 5 draws"):
+    with pytest.raises(ValueError, match="given must return 5 points"):
         marginalisation(stats.gamma(3), lambda v, rng: rng.normal(), 5)
 
 
