@@ -25,7 +25,6 @@ __all__ = [
     "require_close",
     "require_covariance",
     "require_estimate",
-    "require_frequencies",
     "require_law",
     "require_mean",
     "require_proportion",
@@ -156,14 +155,6 @@ def require_proportion(
 ) -> None:
     """Require `hits` successes in `n` trials to fit the probability `p`."""
     _judge(_evidence.proportion(hits, n, p), f"{what} is off", hint)
-
-
-def require_frequencies(
-    counts: ArrayLike, probs: ArrayLike, what: str = "your draws", *, hint: str = ""
-) -> None:
-    """Require counts to fit the probabilities `probs`."""
-    verdict = _evidence.frequencies(counts, probs)
-    _judge(verdict, f"the frequencies of {what} are off", hint)
 
 
 def describe(value: Any) -> str:

@@ -93,7 +93,7 @@ def identity(claim: str, lhs: Any, rhs: Any) -> None:
 
 
 def estimate(
-    claim: str, est: Estimate, exact: float | Estimate, slack: float = 0.0
+    claim: str, estimate: Estimate, exact: float | Estimate, slack: float = 0.0
 ) -> None:
     """Check an `Estimate` against a number or another, independent, `Estimate`.
 
@@ -105,7 +105,7 @@ def estimate(
     >>> estimate("π", Estimate(3.139, 0.002, 10**5), np.pi)
     ✓ π: 3.1390 ± 0.0020 against 3.141593, 1.3 standard errors off (limit 5.3)
     """
-    _report(claim, _evidence.estimate(est, exact, slack))
+    _report(claim, _evidence.estimate(estimate, exact, slack))
 
 
 def mean(claim: str, samples: ArrayLike, exact: ArrayLike) -> None:

@@ -46,6 +46,10 @@ def methods(option: Option, model: BlackScholes | Heston) -> tuple[str, ...]:
     option, model
         As for `price`. A pair that cannot be priced raises ValueError.
 
+    Returns
+    -------
+    tuple of str
+
     Examples
     --------
     >>> from mclib import finance

@@ -32,7 +32,7 @@ class Chains:
     ----------
     draws : ndarray, shape (chains, n, ...)
         The state of each chain after each step.
-    acceptance : ndarray, shape (chains,)
+    acceptance_rate : ndarray, shape (chains,)
         The share of each chain's proposals that were accepted.
     warmup : int
         The number of steps that each chain took before its first draw.
@@ -45,14 +45,14 @@ class Chains:
     """
 
     draws: NDArray[Any]
-    acceptance: Floats
+    acceptance_rate: Floats
     warmup: int
 
     def __repr__(self) -> str:
         """Describe the draws without listing them."""
         return (
             f"Chains(draws of shape {self.draws.shape}, "
-            f"acceptance {self.acceptance.mean():.3f}, warmup {self.warmup})"
+            f"acceptance {self.acceptance_rate.mean():.3f}, warmup {self.warmup})"
         )
 
 

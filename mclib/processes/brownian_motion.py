@@ -153,6 +153,11 @@ def bridge(
     sigma : float, optional
         The scale of the motion.
 
+    Returns
+    -------
+    ndarray
+        Of shape ``(*size, len(times))``.
+
     Examples
     --------
     >>> from mclib import processes
@@ -169,10 +174,10 @@ def bridge(
     return refine(times[[0, -1]], ends, times, rng, sigma=sigma)[1]
 
 
-def construction(times: ArrayLike, kind: str = "steps") -> Floats:
+def construction(times: ArrayLike, method: str = "steps") -> Floats:
     """Return a matrix A that turns standard normals z into a Brownian path A z.
 
-    Every kind has ``A @ A.T`` equal to ``min(s, t)``, and so gives the same law. They
+    Every method has ``A @ A.T`` equal to ``min(s, t)``, and so gives the same law. They
     differ in how much of the path the first few normals decide, which matters to
     quasi-Monte Carlo (chapter 20).
 
@@ -180,9 +185,14 @@ def construction(times: ArrayLike, kind: str = "steps") -> Floats:
     ----------
     times : array_like
         Increasing times.
-    kind : {"steps", "bridge", "pca"}
+    method : {"steps", "bridge", "pca"}
         One increment after another; the end point, then midpoints from coarse to
         fine; or principal components, largest first.
+
+    Returns
+    -------
+    ndarray, shape (len(times), len(times))
+        For normals in rows, the paths are ``z @ A.T``.
 
     Examples
     --------
@@ -191,15 +201,15 @@ def construction(times: ArrayLike, kind: str = "steps") -> Floats:
     [[1.0, 1.0], [2.0, 0.0]]
     """
     times = _arguments.times("times", times)
-    _arguments.choice("kind", kind, ("steps", "bridge", "pca"))
+    _arguments.choice("method", method, ("steps", "bridge", "pca"))
     m = len(times)
     _arguments.require_memory([m, m])
     if times[0] == 0:  # W(0) needs no normal: leave the last one unused
-        rest = construction(times[1:], kind) if m > 1 else np.zeros((0, 0))
+        rest = construction(times[1:], method) if m > 1 else np.zeros((0, 0))
         return np.pad(rest, ((1, 0), (0, 1)))
-    if kind == "steps":
+    if method == "steps":
         return np.tri(m) * np.sqrt(np.diff(times, prepend=0))
-    if kind == "pca":
+    if method == "pca":
         variances, axes = np.linalg.eigh(np.minimum.outer(times, times))
         signs = np.where(axes[-1] < 0, -1, 1)
         return (axes * signs * np.sqrt(np.maximum(variances, 0)))[:, ::-1].copy()

@@ -41,6 +41,12 @@ def conditional_law(
     new_times : array_like
         The increasing times of interest, among the observations or beyond them.
 
+    Returns
+    -------
+    mean : ndarray, shape (m,)
+    cov : ndarray, shape (m, m)
+        At the m `new_times`.
+
     Examples
     --------
     >>> import numpy as np
@@ -86,6 +92,11 @@ def interpolate(
         As for `conditional_law`.
     size, rng
         The number of paths, and the generator or seed.
+
+    Returns
+    -------
+    ndarray
+        Of shape ``(*size, len(new_times))``.
 
     Examples
     --------

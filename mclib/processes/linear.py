@@ -53,6 +53,11 @@ def arithmetic(
     keep : {"path", "end", "average"} or callable
         As for `euler`.
 
+    Returns
+    -------
+    ndarray
+        What `keep` asks for; by default the paths, ``(*size, len(times))``.
+
     Examples
     --------
     >>> from mclib import processes
@@ -79,6 +84,11 @@ def geometric(
     ----------
     drift, sigma, x0, times, size, rng, keep
         As for `arithmetic`.
+
+    Returns
+    -------
+    ndarray
+        What `keep` asks for; by default the paths, ``(*size, len(times))``.
 
     Examples
     --------
@@ -115,6 +125,11 @@ def ornstein_uhlenbeck(
         The speed of mean reversion, not negative, and the level it pulls towards.
     sigma, x0, times, size, rng, keep
         As for `arithmetic`.
+
+    Returns
+    -------
+    ndarray
+        What `keep` asks for; by default the paths, ``(*size, len(times))``.
 
     Examples
     --------

@@ -35,6 +35,11 @@ def crossing_probability(
     variance : array_like
         The squared scale of the motion times the duration of the bridge.
 
+    Returns
+    -------
+    float or ndarray
+        The arguments broadcast.
+
     Examples
     --------
     >>> from mclib import processes
@@ -59,6 +64,11 @@ def bridge_maximum_quantile(
         Probabilities in [0, 1), such as uniforms or quasi-random points.
     start, end, variance : array_like
         As for `crossing_probability`.
+
+    Returns
+    -------
+    float or ndarray
+        Never below the higher end. The arguments broadcast.
 
     Examples
     --------
@@ -89,6 +99,10 @@ def bridge_maximum(
     size, rng
         The shape of the sample, and the generator or seed.
 
+    Returns
+    -------
+    float or ndarray
+
     Examples
     --------
     >>> from mclib import processes
@@ -114,6 +128,11 @@ def euler_maximum(
     paths : array_like
         Of shape ``(..., len(times))``.
     rng : Generator or seed, optional
+
+    Returns
+    -------
+    float or ndarray
+        One maximum for each path.
 
     Examples
     --------

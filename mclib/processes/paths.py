@@ -35,6 +35,10 @@ def grid(
         Instead of `steps`, the longest step allowed. It is shortened if it does not
         divide the horizon.
 
+    Returns
+    -------
+    ndarray, shape (steps + 1,)
+
     Examples
     --------
     >>> from mclib import processes

@@ -60,6 +60,12 @@ def euler(
         Brownian increments to use instead of drawing them, of shape ``(*size, steps)``
         or, for a vector state, ``(*size, steps, r)``.
 
+    Returns
+    -------
+    ndarray
+        What `keep` asks for; by default the paths, ``(*size, len(times))``.
+        A vector state adds a last axis of d coordinates.
+
     Raises
     ------
     ValueError
@@ -96,6 +102,11 @@ def milstein(
         ``derivative(t, x)``, the derivative of `diffusion` in ``x``.
     drift, diffusion, x0, times, size, rng, keep, increments
         As for `euler`.
+
+    Returns
+    -------
+    ndarray
+        What `keep` asks for; by default the paths, ``(*size, len(times))``.
 
     Examples
     --------
@@ -164,30 +175,34 @@ def coupled(
 
 
 def romberg(
-    h: Callable[[Floats], Any],
+    f: Callable[[Floats], Any],
     drift: Coefficient,
     diffusion: Coefficient,
     x0: ArrayLike,
     times: ArrayLike,
-    n: int | None = None,
+    n: float | None = None,
     **options: Unpack[Options],
 ) -> Estimate:
-    """Estimate the mean of h at the last time, with Euler's leading bias removed.
+    """Estimate the mean of f at the last time, with Euler's leading bias removed.
 
-    Each draw is ``2 h(fine) - h(coarse)`` for one `coupled` pair. A bias of the order
+    Each draw is ``2 f(fine) - f(coarse)`` for one `coupled` pair. A bias of the order
     of the squared step remains, and is not part of the error bar.
 
     Parameters
     ----------
-    h : callable
+    f : callable
         Maps m final states to m values.
     drift, diffusion, x0, times
         As for `coupled`: `times` is the coarse grid.
     n : int, optional
-        The number of evaluations of `h`, as for every estimator: two for each
+        The number of evaluations of `f`, as for every estimator: two for each
         Brownian path. A pair takes three times the steps of the coarse grid.
     **options
         The keywords of `mclib.estimate`.
+
+    Returns
+    -------
+    Estimate
 
     Examples
     --------
@@ -198,21 +213,21 @@ def romberg(
     >>> round(mean.value, 1)  # e; Euler's scheme on this grid gives 2.6
     2.7
     """
-    _arguments.function("h", h)
+    _arguments.function("f", f)
     equation = Equation(drift, diffusion, x0)
     pair = partial(coupled, drift, diffusion, x0, _arguments.times("times", times))
     options.setdefault("width", equation.x0.size * math.prod(equation.drivers))
-    return solve(Problem(partial(_extrapolated, h, pair), cost=2), n, **options)
+    return solve(Problem(partial(_extrapolated, f, pair), cost=2), n, **options)
 
 
 def _extrapolated(
-    h: Callable[[Floats], Any],
+    f: Callable[[Floats], Any],
     pair: _arguments.Draw,
     size: int,
     rng: np.random.Generator,
 ) -> Floats:
     fine, coarse = pair(size, rng)
-    return 2 * _arguments.call("h", h, fine) - _arguments.call("h", h, coarse)
+    return 2 * _arguments.call("f", f, fine) - _arguments.call("f", f, coarse)
 
 
 def _solve(

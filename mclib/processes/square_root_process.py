@@ -46,6 +46,11 @@ def square_root(
     keep : {"path", "end", "average"} or callable
         As for `euler`.
 
+    Returns
+    -------
+    ndarray
+        What `keep` asks for; by default the paths, ``(*size, len(times))``.
+
     Examples
     --------
     >>> from mclib import processes

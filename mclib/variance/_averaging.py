@@ -121,4 +121,4 @@ def _conditional_means(
     mean: Callable[[Any], Any], draw: Draw, size: int, rng: np.random.Generator
 ) -> Floats:
     x = _arguments.points("draw", draw(size, rng), size)
-    return _arguments.call("conditional_mean", mean, x)
+    return _arguments.evaluate("conditional_mean", mean, x)

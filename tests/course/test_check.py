@@ -123,7 +123,6 @@ NORMAL = np.random.default_rng(0).normal(size=(10_000, 2))
         (grading.require_covariance, (NORMAL,), np.eye(2), np.ones((2, 2))),
         (grading.require_estimate, (Estimate(1, 0.01, 100),), 1.02, 1.1),
         (grading.require_proportion, (500, 1000), 0.5, 0.4),
-        (grading.require_frequencies, ([500, 500],), [0.5, 0.5], [0.4, 0.6]),
     ],
 )
 def test_requirements(requirement, given, true, false):

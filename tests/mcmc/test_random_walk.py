@@ -37,7 +37,7 @@ def test_tuning_makes_any_gaussian_as_easy_as_the_standard_one(factor, centre):
     assert agrees((z**2).sum(axis=2), 5)
     assert not agrees((z**2).sum(axis=2), 5.5)
     assert (mcmc.ess(z) > 60_000 / 30).all()  # perfect tuning gives about 60_000 / 17
-    assert 0.18 < run.acceptance.mean() < 0.38
+    assert 0.18 < run.acceptance_rate.mean() < 0.38
 
 
 def test_nan_is_never_accepted():
@@ -67,7 +67,7 @@ def test_a_given_warm_up_is_spent_exactly(warmup):
 def test_acceptance_counts_the_moves():
     run = mcmc.metropolis(standard, np.zeros((300, 2)), 200, warmup=0, rng=0)
     moved = np.diff(run.draws[..., 0], prepend=0) != 0
-    np.testing.assert_allclose(run.acceptance, moved.mean(axis=1))
+    np.testing.assert_allclose(run.acceptance_rate, moved.mean(axis=1))
 
 
 def test_lists_frozen_laws_and_single_chains_work():

@@ -35,7 +35,7 @@ def test_nan_is_never_accepted_and_rejections_repeat_the_state():
     assert run.draws.min() > 0
     assert agrees(run.draws, 2)
     moved = np.diff(run.draws, prepend=2.0) != 0
-    np.testing.assert_allclose(run.acceptance, moved.mean(axis=1))
+    np.testing.assert_allclose(run.acceptance_rate, moved.mean(axis=1))
 
 
 def test_states_may_be_labels():

@@ -89,7 +89,7 @@ def test_constructions_put_the_important_normals_first():
         (lambda: processes.refine([0, 1], [0, 1], sigma=-1), "sigma"),
         (lambda: processes.bridge([1], 0, 0), "both ends"),
         (lambda: processes.brownian([1], cov=[[1, 2], [2, 1]]), "definite"),
-        (lambda: processes.construction([1], "cholesky"), "kind"),
+        (lambda: processes.construction([1], "cholesky"), "method"),
     ],
 )
 def test_bad_arguments_are_named(call, message):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mclib import variance
+from mclib import ReliabilityWarning, variance
 from tests.agreement import agrees
 
 
@@ -36,3 +36,9 @@ def test_conditioning_beats_the_indicator():
     p = stats.norm.sf(1 / math.sqrt(2))
     assert agrees(result, p)
     assert result.stderr < 0.6 * math.sqrt(p * (1 - p) / result.n)
+
+
+def test_conditioning_on_an_event_that_no_draw_missed_is_not_certain():
+    with pytest.warns(ReliabilityWarning, match="hit the event"):
+        result = variance.conditional(lambda x: x > 1e-12, stats.uniform(), 1000, rng=0)
+    assert result.ci()[0] < 1 - 1e-12
