@@ -13,11 +13,11 @@ Examples
 import importlib
 from types import ModuleType
 
-from mclib.engine import estimate, summarise
-from mclib.integration import integrate
-from mclib.moments import Moments, running_estimate
-from mclib.reliability import tail_index
-from mclib.result import Estimate, ReliabilityWarning, delta_method
+from mclib._engine import estimate, summarise
+from mclib._integration import integrate
+from mclib._moments import Moments, running_estimate
+from mclib._reliability import tail_index
+from mclib._result import Estimate, ReliabilityWarning, delta_method
 
 __all__ = [
     "Estimate",

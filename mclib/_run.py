@@ -16,7 +16,7 @@ import numpy as np
 from mclib import _arguments
 from mclib._arguments import Seed
 from mclib._progress import Progress
-from mclib.result import Estimate
+from mclib._result import Estimate
 
 T = TypeVar("T")
 

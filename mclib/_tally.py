@@ -10,10 +10,10 @@ import numpy as np
 
 from mclib import _arguments
 from mclib._arguments import Draw, Floats
+from mclib._moments import Moments
+from mclib._reliability import Extremes, silence, unseen_error
+from mclib._result import Estimate
 from mclib._run import BLOCK, Run, stream
-from mclib.moments import Moments
-from mclib.reliability import Extremes, silence, unseen_error
-from mclib.result import Estimate
 
 SMALLEST_BLOCK = 1024  # draws; fewer would spend their time in Python's loops
 LARGEST_BLOCK = 2**21  # floats; wide draws give way to keep memory small

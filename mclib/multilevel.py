@@ -16,11 +16,11 @@ import numpy as np
 
 from mclib import _arguments
 from mclib._arguments import Floats, Seed
+from mclib._moments import Moments
+from mclib._reliability import ENOUGH
+from mclib._result import Estimate
 from mclib._run import DEFAULT_BUDGET, Run, issue
 from mclib._tally import Fit, Problem, Tally
-from mclib.moments import Moments
-from mclib.reliability import ENOUGH
-from mclib.result import Estimate
 
 __all__ = ["estimate"]
 

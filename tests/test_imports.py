@@ -16,7 +16,7 @@ LAYERS = {
     **dict.fromkeys(
         ["mcmc", "multilevel", "processes", "qmc", "sampling", "variance"], 1
     ),
-    "integration": 1,
+    "_integration": 1,
     "finance": 2,
     "course": 3,
 }
@@ -60,7 +60,7 @@ def test_the_parts_form_no_cycle():
             parts_used(module) - {part(module)}
         )
     order = list(graphlib.TopologicalSorter(graph).static_order())
-    assert order.index("result") < order.index("engine") < order.index("finance")
+    assert order.index("_result") < order.index("_engine") < order.index("finance")
 
 
 def test_the_library_needs_only_numpy_and_scipy():
@@ -80,5 +80,5 @@ def test_importing_mclib_loads_nothing_heavy():
         "scipy.stats",
         "sympy",
     }
-    assert "mclib.engine" in loaded
+    assert "mclib._engine" in loaded
     assert heavy.isdisjoint(loaded)

@@ -14,7 +14,7 @@ from scipy import special
 
 from mclib import _arguments
 from mclib._arguments import Floats
-from mclib.result import Estimate
+from mclib._result import Estimate
 
 FALSE_ALARM = 1e-7
 _ROUNDING = 1e-12  # relative; lets a sample with no spread match its exact value

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from mclib._result import Estimate
 from mclib.course._figures import publish
-from mclib.result import Estimate
 
 
 def table(headers: Iterable[Any], rows: Iterable[Iterable[Any]]) -> None:

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mclib._result import Estimate
 from mclib.course import _evidence
-from mclib.result import Estimate
 
 __all__ = [
     "as_array",

@@ -6,12 +6,12 @@ that suits them; `methods` lists those, and `closed_form` gives the exact answer
 there is one.
 """
 
-from mclib.finance.bermudan import dual_upper_bound, longstaff_schwartz
-from mclib.finance.formulas import black_scholes, closed_form
-from mclib.finance.models import BlackScholes, Heston
-from mclib.finance.options import Asian, Barrier, Basket, Bermudan, European, Lookback
-from mclib.finance.pricing import methods, price
-from mclib.finance.sensitivities import closed_form_greek, greek
+from mclib.finance._bermudan import dual_upper_bound, longstaff_schwartz
+from mclib.finance._formulas import black_scholes, closed_form
+from mclib.finance._models import BlackScholes, Heston
+from mclib.finance._options import Asian, Barrier, Basket, Bermudan, European, Lookback
+from mclib.finance._pricing import methods, price
+from mclib.finance._sensitivities import closed_form_greek, greek
 
 __all__ = [
     "Asian",

@@ -14,7 +14,7 @@ from scipy import special
 
 from mclib import _arguments, processes
 from mclib._arguments import Floats
-from mclib.finance.formulas import black
+from mclib.finance._formulas import black
 
 QUANTILES = special.ndtr(np.linspace(-3, 3, 24))  # knots that follow the paths
 OFFSETS = 2 * np.sinh(np.linspace(-2, 3, 26))  # more by the boundary, in steps' spreads

@@ -12,10 +12,10 @@ from scipy import special
 
 from mclib import processes
 from mclib._arguments import BELOW_ONE, Floats
+from mclib.finance._formulas import black, forward, log_return
+from mclib.finance._models import BlackScholes
+from mclib.finance._options import Barrier, Lookback
 from mclib.finance._problem import GaussianProblem
-from mclib.finance.formulas import black, forward, log_return
-from mclib.finance.models import BlackScholes
-from mclib.finance.options import Barrier, Lookback
 
 
 class _Extreme(GaussianProblem):

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from mclib.finance.models import Heston
+from mclib.finance._models import Heston
 
 Complexes: TypeAlias = NDArray[np.complex128]
 

@@ -17,9 +17,9 @@ from scipy import special
 
 from mclib._arguments import Floats
 from mclib.finance import _fourier
-from mclib.finance.formulas import black, forward
-from mclib.finance.models import Heston
-from mclib.finance.options import Option
+from mclib.finance._formulas import black, forward
+from mclib.finance._models import Heston
+from mclib.finance._options import Option
 
 _TERMS = [2**k for k in range(1, 10)]
 _SERIES = 2**15  # terms summed one by one to find the moments of the rest

@@ -8,11 +8,11 @@ from scipy import special
 from mclib import processes, sampling
 from mclib._arguments import Floats
 from mclib.finance._extremes import BarrierProblem, LookbackProblem
+from mclib.finance._formulas import black, forward, log_return, lognormal_law
+from mclib.finance._models import BlackScholes, Heston
+from mclib.finance._options import Asian, Barrier, Basket, European, Lookback, Option
 from mclib.finance._problem import REACH, GaussianProblem
 from mclib.finance._sums import Extrapolated, LognormalSum, rotated
-from mclib.finance.formulas import black, forward, log_return, lognormal_law
-from mclib.finance.models import BlackScholes, Heston
-from mclib.finance.options import Asian, Barrier, Basket, European, Lookback, Option
 
 _MOST_STEPS = 512
 _MOST_FIXINGS = 4096  # the rotation costs the cube of their number

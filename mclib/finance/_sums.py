@@ -15,8 +15,8 @@ import numpy as np
 from scipy import special
 
 from mclib._arguments import Floats
+from mclib.finance._formulas import black
 from mclib.finance._problem import REACH, GaussianProblem
-from mclib.finance.formulas import black
 
 
 class LognormalSum(GaussianProblem):

@@ -9,11 +9,11 @@ from scipy import special
 
 from mclib import _arguments, qmc, variance
 from mclib._arguments import BELOW_ONE, Floats, Ints
+from mclib._engine import estimate
+from mclib._result import Estimate
 from mclib._run import Options
-from mclib.engine import estimate
 from mclib.finance._heston import HestonProblem
 from mclib.finance._problem import REACH, GaussianProblem
-from mclib.result import Estimate
 
 Function = Callable[[Floats], Floats]
 

@@ -9,10 +9,10 @@ turns their draws into an estimate that allows for the first and looks for the s
 Draws have shape ``(chains, n, ...)``, which is the layout that ArviZ reads.
 """
 
-from mclib.mcmc.diagnostics import autocorrelation, chain_mean, ess, rhat
-from mclib.mcmc.finite import metropolis_kernel, simulate_chain, stationary_law
-from mclib.mcmc.random_walk import metropolis
-from mclib.mcmc.samplers import Chains, gibbs, metropolis_hastings
+from mclib.mcmc._diagnostics import autocorrelation, chain_mean, ess, rhat
+from mclib.mcmc._finite import metropolis_kernel, simulate_chain, stationary_law
+from mclib.mcmc._random_walk import metropolis
+from mclib.mcmc._samplers import Chains, gibbs, metropolis_hastings
 
 __all__ = [
     "Chains",

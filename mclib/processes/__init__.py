@@ -10,18 +10,18 @@ not include 0. Paths have shape ``(*size, len(times))``, followed by an axis of
 coordinates if the process is a vector.
 """
 
-from mclib.processes.brownian_motion import bridge, brownian, construction, refine
-from mclib.processes.interpolation import conditional_law, interpolate
-from mclib.processes.linear import arithmetic, geometric, ornstein_uhlenbeck
-from mclib.processes.maxima import (
+from mclib.processes._brownian_motion import bridge, brownian, construction, refine
+from mclib.processes._interpolation import conditional_law, interpolate
+from mclib.processes._linear import arithmetic, geometric, ornstein_uhlenbeck
+from mclib.processes._maxima import (
     bridge_maximum,
     bridge_maximum_quantile,
     crossing_probability,
     euler_maximum,
 )
-from mclib.processes.paths import grid
-from mclib.processes.schemes import coupled, euler, milstein, romberg
-from mclib.processes.square_root_process import square_root
+from mclib.processes._paths import grid
+from mclib.processes._schemes import coupled, euler, milstein, romberg
+from mclib.processes._square_root import square_root
 
 __all__ = [
     "arithmetic",

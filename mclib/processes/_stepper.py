@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from mclib import _arguments
 from mclib._arguments import Floats
-from mclib.processes.maxima import bridge_maximum
-from mclib.processes.paths import Coefficient, Keep, Record, coefficient
+from mclib.processes._maxima import bridge_maximum
+from mclib.processes._paths import Coefficient, Keep, Record, coefficient
 
 # Swings that still grow by 1% a step after this many steps will never settle.
 _UNSTABLE_SWINGS = 50

@@ -6,9 +6,9 @@ smooth integrand their error falls nearly like 1 / n. Being deterministic they h
 error bar; `estimate` wins it back by averaging independent scrambles.
 """
 
-from mclib.qmc.discrepancy import star_discrepancy
-from mclib.qmc.nets import sobol
-from mclib.qmc.randomised import estimate
-from mclib.qmc.sequences import faure, halton, van_der_corput
+from mclib.qmc._discrepancy import star_discrepancy
+from mclib.qmc._nets import sobol
+from mclib.qmc._randomised import estimate
+from mclib.qmc._sequences import faure, halton, van_der_corput
 
 __all__ = ["estimate", "faure", "halton", "sobol", "star_discrepancy", "van_der_corput"]

@@ -10,31 +10,31 @@ back. Where there is a ``method``, the textbook algorithms are available by name
 the default is exact and takes bounded time per draw, whatever the parameters.
 """
 
-from mclib.sampling.accept_reject import Accepted, conditional_rejection, rejection
-from mclib.sampling.continuous import erlang, exponential, laplace, normal
-from mclib.sampling.counts import bernoulli, binomial, geometric, poisson
-from mclib.sampling.gaussian import (
+from mclib.sampling._accept_reject import Accepted, conditional_rejection, rejection
+from mclib.sampling._continuous import erlang, exponential, laplace, normal
+from mclib.sampling._counts import bernoulli, binomial, geometric, poisson
+from mclib.sampling._gaussian import (
     conditional_normal,
     covariance_factor,
     multivariate_lognormal,
     multivariate_normal,
     multivariate_t,
 )
-from mclib.sampling.mixtures import composition, marginalisation, sequential
-from mclib.sampling.pairs import (
+from mclib.sampling._mixtures import composition, marginalisation, sequential
+from mclib.sampling._pairs import (
     correlated_bernoulli,
     correlated_table,
     correlation_range,
     joint_table,
 )
-from mclib.sampling.quantiles import (
+from mclib.sampling._quantiles import (
     conditional_inversion,
     generalised_inverse,
     inversion,
     quantile_transform,
 )
-from mclib.sampling.tables import countable, discrete, shuffle, table_index
-from mclib.sampling.truncated import truncated_normal
+from mclib.sampling._tables import countable, discrete, shuffle, table_index
+from mclib.sampling._truncated import truncated_normal
 
 __all__ = [
     "Accepted",

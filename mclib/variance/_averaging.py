@@ -8,10 +8,10 @@ import numpy as np
 
 from mclib import _arguments, _laws
 from mclib._arguments import Draw, Floats
+from mclib._engine import solve
+from mclib._result import Estimate
 from mclib._run import Options
 from mclib._tally import Problem
-from mclib.engine import solve
-from mclib.result import Estimate
 
 
 def antithetic(

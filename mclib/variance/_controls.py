@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from mclib import _arguments
 from mclib._arguments import Draw, Floats
+from mclib._engine import solve
+from mclib._moments import Moments
+from mclib._result import Estimate
 from mclib._run import Options
 from mclib._tally import Fit, Problem
-from mclib.engine import solve
-from mclib.moments import Moments
-from mclib.result import Estimate
 
 IMPLAUSIBLE = 8  # standard errors between a control's average and its stated mean
 

@@ -15,11 +15,11 @@ from numpy.typing import ArrayLike
 
 from mclib import _arguments, _laws
 from mclib._arguments import Draw, Floats
+from mclib._engine import solve
+from mclib._moments import Moments
+from mclib._result import Estimate
 from mclib._run import Options
 from mclib._tally import Fit, Problem
-from mclib.engine import solve
-from mclib.moments import Moments
-from mclib.result import Estimate
 from mclib.variance._ratio import effective_draws, fit_ratio
 
 PILOT = 1024  # draws from which the size of the weights is judged

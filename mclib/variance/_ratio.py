@@ -7,12 +7,12 @@ import numpy as np
 
 from mclib import _arguments
 from mclib._arguments import Draw, Floats
+from mclib._engine import solve
+from mclib._moments import Moments
+from mclib._reliability import ENOUGH
+from mclib._result import Estimate
 from mclib._run import Options
 from mclib._tally import Fit, Problem
-from mclib.engine import solve
-from mclib.moments import Moments
-from mclib.reliability import ENOUGH
-from mclib.result import Estimate
 
 
 def ratio(draw: Draw, n: float | None = None, **options: Unpack[Options]) -> Estimate:

@@ -17,10 +17,10 @@ from numpy.typing import ArrayLike
 from mclib import _arguments, _laws
 from mclib._arguments import BELOW_ONE, Floats, Ints
 from mclib._box import Box
+from mclib._moments import Moments
+from mclib._result import Estimate
 from mclib._run import DEFAULT_N, FIRST_ROUND, Options, Run
 from mclib._tally import Fit, Problem, Tally
-from mclib.moments import Moments
-from mclib.result import Estimate
 
 DrawWithin: TypeAlias = Callable[[Ints, np.random.Generator], Any]
 

@@ -112,6 +112,6 @@ def test_the_cache_lasts_until_the_seed_or_the_library_changes(tmp_path):
     assert output("1") == first
     reseeded = output("2")
     assert reseeded != first
-    with (library / "mclib/result.py").open("a", encoding="utf-8") as file:
+    with (library / "mclib/_result.py").open("a", encoding="utf-8") as file:
         file.write("# changed\n")
     assert output("2") != reseeded

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mclib import mcmc
-from mclib.result import ReliabilityWarning
+from mclib import ReliabilityWarning, mcmc
 from tests.mcmc.helpers import autoregression
 
 BASE = autoregression(0.8, 4, 2001, seed=0)

@@ -7,7 +7,7 @@ import pytest
 from scipy import special, stats
 
 from mclib import qmc
-from mclib.qmc import nets
+from mclib.qmc import _nets
 
 
 def is_net(points, base, m):
@@ -51,8 +51,8 @@ def test_sobol_matches_scipy(n):
 
 def test_a_late_stretch_matches_scipy():
     engine = stats.qmc.Sobol(5, scramble=False).fast_forward(3 * 2**18 + 64)
-    words = nets.stretch(nets.generators(5, 20), 3 * 2**18 + 64, 64)
-    np.testing.assert_array_equal(nets._mirrored(words).T / 2**32, engine.random(64))
+    words = _nets.stretch(_nets.generators(5, 20), 3 * 2**18 + 64, 64)
+    np.testing.assert_array_equal(_nets._mirrored(words).T / 2**32, engine.random(64))
 
 
 @pytest.mark.parametrize(
@@ -85,8 +85,8 @@ def test_each_scrambled_point_is_uniform(sequence):
 
 def test_the_scramble_has_the_variance_and_shape_of_stratified_sampling():
     n, copies = 128, 8000
-    keys = nets.draw_keys(1, copies, np.random.default_rng(0))
-    points = nets.scrambled(nets.stretch(nets.generators(1, 7), 0, n), keys)
+    keys = _nets.draw_keys(1, copies, np.random.default_rng(0))
+    points = _nets.scrambled(_nets.stretch(_nets.generators(1, 7), 0, n), keys)
     errors = (points.reshape(copies, n).mean(axis=1) - 0.5) * np.sqrt(12 * n**3)
     squares = errors**2
     assert abs(squares.mean() - 1) < 5.3 * stats.sem(squares)
@@ -95,9 +95,9 @@ def test_the_scramble_has_the_variance_and_shape_of_stratified_sampling():
 
 @pytest.mark.parametrize("key", [0, 2**32 - 1])
 def test_no_word_becomes_0_or_1(key, monkeypatch):
-    monkeypatch.setattr(nets, "_MIXERS", (0, 0))
+    monkeypatch.setattr(_nets, "_MIXERS", (0, 0))
     words = np.array([[0, 1, 2**32 - 2, 2**32 - 1]], dtype=np.uint32)
-    points = nets.scrambled(words, np.full((5, 1, 1), key, dtype=np.uint32))
+    points = _nets.scrambled(words, np.full((5, 1, 1), key, dtype=np.uint32))
     assert np.abs(points - 0.5).max() == 0.5 - 2.0**-53
     assert np.isfinite(special.ndtri(points)).all()
 

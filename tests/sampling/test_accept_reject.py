@@ -45,7 +45,7 @@ def test_vectors():
 
 
 def test_the_result_is_a_draw_for_the_engine():
-    from mclib.engine import estimate
+    from mclib import estimate
 
     found = estimate(partial(rejection, parabola, stats.uniform(), 3), N, rng=1)
     assert abs(found.value - 0.75) < 5.5 * found.stderr

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mclib.sampling import truncated, truncated_normal
+from mclib.sampling import _truncated, truncated_normal
 from tests.laws import assert_frequencies, assert_law, assert_mean
 
 INF = np.inf
@@ -33,7 +33,7 @@ def test_large_samples_in_fine_cells_and_tails(low, high):
 @pytest.mark.parametrize(("low", "high"), [(-INF, INF), (-0.5, 2), (1, INF)])
 def test_coarse_strips_are_exact_too(low, high, monkeypatch):
     # With few strips, a fault in the slivers above the density cannot hide.
-    monkeypatch.setattr(truncated, "_STRIPS", 5)
+    monkeypatch.setattr(_truncated, "_STRIPS", 5)
     x = truncated_normal(low, high, 200_000, 1)
     assert_law(
         x, stats.truncnorm(low, high), unlike=stats.truncnorm(low, high, 0, 1.05)
@@ -86,7 +86,7 @@ def test_cost_is_bounded_on_every_interval(uniforms_per_draw):
 
 def test_the_exponential_proposal_has_the_best_rate():
     m = np.array([-0.3, 0, 2, 40])
-    rate, _, _ = truncated._envelope(m, INF)
+    rate, _, _ = _truncated._envelope(m, INF)
     np.testing.assert_allclose(rate, (m + np.sqrt(m**2 + 4)) / 2)
 
 

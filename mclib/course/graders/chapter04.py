@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mclib import Estimate
 from mclib.course.grading import (
     as_array,
     grader,
@@ -13,7 +14,6 @@ from mclib.course.grading import (
     require_close,
     require_estimate,
 )
-from mclib.result import Estimate
 
 _HINTS = {
     "plain": "The standard error is the standard deviation over √n.",

@@ -11,14 +11,7 @@ from numpy.typing import ArrayLike
 
 from mclib import _arguments
 from mclib._arguments import Floats, Seed, Size
-from mclib.processes.paths import Coefficient, coefficient
-
-__all__ = [
-    "bridge_maximum",
-    "bridge_maximum_quantile",
-    "crossing_probability",
-    "euler_maximum",
-]
+from mclib.processes._paths import Coefficient, coefficient
 
 
 def crossing_probability(

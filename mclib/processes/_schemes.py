@@ -16,14 +16,12 @@ from numpy.typing import ArrayLike
 
 from mclib import _arguments
 from mclib._arguments import Floats, Seed, Size
+from mclib._engine import solve
+from mclib._result import Estimate
 from mclib._run import Options
 from mclib._tally import Problem
-from mclib.engine import solve
+from mclib.processes._paths import Coefficient, Keep, intervals
 from mclib.processes._stepper import Equation, Stepper
-from mclib.processes.paths import Coefficient, Keep, intervals
-from mclib.result import Estimate
-
-__all__ = ["coupled", "euler", "milstein", "romberg"]
 
 
 def euler(

@@ -15,11 +15,9 @@ from numpy.typing import ArrayLike
 
 from mclib import _arguments, _laws
 from mclib._arguments import Seed
+from mclib._result import Estimate
 from mclib._run import DEFAULT_BUDGET, Options, Run, issue
 from mclib._tally import Problem, Tally
-from mclib.result import Estimate
-
-__all__ = ["estimate", "summarise"]
 
 
 def estimate(

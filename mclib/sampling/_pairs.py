@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from mclib._arguments import Floats, Seed, Size, floats, probabilities, real
 from mclib.sampling._common import Array, labels
-from mclib.sampling.tables import discrete
+from mclib.sampling._tables import discrete
 
 Values: TypeAlias = tuple[ArrayLike, ArrayLike] | None
 

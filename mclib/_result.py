@@ -13,8 +13,6 @@ from scipy import special
 
 from mclib import _arguments
 
-__all__ = ["Estimate", "ReliabilityWarning", "delta_method"]
-
 
 class ReliabilityWarning(UserWarning):
     """Issued when an error bar should not be trusted.

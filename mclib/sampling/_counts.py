@@ -30,7 +30,7 @@ from mclib.sampling._common import (
     sum_of_terms,
     until_accepted,
 )
-from mclib.sampling.continuous import exponential
+from mclib.sampling._continuous import exponential
 
 _SMALLEST_P = 4e-18  # below this, -log(2**-53) / p does not fit in 64 bits
 _TINY_P = 1e-12  # below this, one uniform cannot settle a draw's last digits

@@ -14,8 +14,6 @@ from numpy.typing import ArrayLike
 from mclib import _arguments
 from mclib._arguments import Floats, Seed, Size
 
-__all__ = ["grid"]
-
 Keep: TypeAlias = str | Callable[[Any, float, Floats], Any]
 Coefficient: TypeAlias = Callable[[float, Floats], Any]
 

@@ -16,15 +16,13 @@ from scipy import special
 
 from mclib import _arguments, processes
 from mclib._arguments import Draw, Floats
+from mclib._engine import solve
+from mclib._result import Estimate
 from mclib._run import Options
 from mclib._tally import Problem
-from mclib.engine import solve
-from mclib.finance.formulas import check_pair, lognormal_law
-from mclib.finance.models import BlackScholes
-from mclib.finance.options import Asian, European
-from mclib.result import Estimate
-
-__all__ = ["closed_form_greek", "greek"]
+from mclib.finance._formulas import check_pair, lognormal_law
+from mclib.finance._models import BlackScholes
+from mclib.finance._options import Asian, European
 
 GREEKS = ("delta", "gamma", "vega")
 METHODS = ("auto", "pathwise", "likelihood-ratio", "finite-difference")

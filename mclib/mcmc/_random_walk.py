@@ -18,15 +18,13 @@ from numpy.typing import ArrayLike
 from mclib import _arguments
 from mclib._arguments import Floats, Seed
 from mclib._laws import as_log_density
-from mclib.mcmc.samplers import (
+from mclib.mcmc._samplers import (
     Chains,
     log_density_at_start,
     per_chain,
     refuse_poles,
     vector_states,
 )
-
-__all__ = ["metropolis"]
 
 _BLOCK = 2**15  # random numbers drawn at a time
 _MOST_SWEEPS = 200

@@ -16,15 +16,13 @@ import numpy as np
 
 from mclib import _arguments
 from mclib._arguments import Draw, Floats
+from mclib._result import Estimate
 from mclib._run import Options, Run
 from mclib._tally import Problem, Tally
 from mclib.finance._exercise_rule import ExerciseRule
-from mclib.finance.formulas import check_pair
-from mclib.finance.models import BlackScholes
-from mclib.finance.options import Bermudan, European
-from mclib.result import Estimate
-
-__all__ = ["dual_upper_bound", "longstaff_schwartz"]
+from mclib.finance._formulas import check_pair
+from mclib.finance._models import BlackScholes
+from mclib.finance._options import Bermudan, European
 
 TRAINING = 50_000
 DUAL_PATHS = 4_000
@@ -136,7 +134,7 @@ def _bound(
         rewards = cash * np.exp(-rate * times) - asset * np.exp(-dividend * times)
         return Estimate(max(rewards.max(), 0), 0, 0, details=details)
     if len(times) == 1 or (rate <= 0 and rate <= dividend):  # waiting never loses
-        from mclib.finance.pricing import price  # which imports this module
+        from mclib.finance._pricing import price  # which imports this module
 
         european = European(kind=option.kind, strike=option.strike, maturity=times[-1])
         result = price(european, model, n, **options)

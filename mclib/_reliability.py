@@ -17,8 +17,6 @@ from numpy.typing import ArrayLike
 from mclib import _arguments
 from mclib._arguments import Floats
 
-__all__ = ["tail_index"]
-
 KEPT = 1000  # draws remembered at each end
 ENOUGH = 25  # hits at which a 95% interval for a rare event covers about 94%
 SHORTEST_TAIL = 10  # fewer excesses than this say nothing about a shape

@@ -9,8 +9,6 @@ from numpy.typing import ArrayLike
 from mclib import _arguments
 from mclib._arguments import Floats, Ints, Seed
 
-__all__ = ["metropolis_kernel", "simulate_chain", "stationary_law"]
-
 
 def simulate_chain(
     kernel: ArrayLike, start: ArrayLike, n: int, *, rng: Seed = None

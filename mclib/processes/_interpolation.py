@@ -15,8 +15,6 @@ from mclib import _arguments
 from mclib._arguments import Floats, Seed, Size
 from mclib.sampling import conditional_normal, multivariate_normal
 
-__all__ = ["conditional_law", "interpolate"]
-
 Mean: TypeAlias = float | Callable[[Floats], Any]
 Covariance: TypeAlias = Callable[[Floats, Floats], Any]
 

@@ -14,8 +14,6 @@ import numpy as np
 from mclib import _arguments
 from mclib._arguments import BELOW_ONE, Floats, Ints, Seed
 
-__all__ = ["faure", "halton", "van_der_corput"]
-
 MAX_DIMENSION = 21_201  # where the table of Sobol' direction numbers ends
 
 

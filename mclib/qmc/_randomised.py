@@ -14,15 +14,13 @@ import numpy as np
 
 from mclib import _arguments
 from mclib._arguments import Floats
+from mclib._moments import Moments
+from mclib._reliability import Extremes, silence, unseen_error
+from mclib._result import Estimate
 from mclib._run import BLOCK, FIRST_ROUND, Options, Run, stream
 from mclib._tally import LARGEST_BLOCK
-from mclib.moments import Moments
-from mclib.qmc import nets
-from mclib.qmc.sequences import checked_shape
-from mclib.reliability import Extremes, silence, unseen_error
-from mclib.result import Estimate
-
-__all__ = ["estimate"]
+from mclib.qmc import _nets
+from mclib.qmc._sequences import checked_shape
 
 _SMALLEST_BLOCK = 2048  # points; fewer would give NumPy rows too short to be quick
 
@@ -82,7 +80,7 @@ def estimate(
     replicates = _arguments.count("replicates", replicates, 2)
     _, d = checked_shape(replicates, d)
     with Run(n, **options) as run:
-        most = replicates * nets.MAX_POINTS
+        most = replicates * _nets.MAX_POINTS
         run.max_n = min(run.max_n, most)
         if not replicates <= (budget := run.n or run.max_n) <= most:
             raise ValueError(
@@ -116,14 +114,14 @@ class _Summary(NamedTuple):
 
 def _block(
     f: Callable[[Floats], Any],
-    basis: nets.Words,
-    keys: nets.Words,
+    basis: _nets.Words,
+    keys: _nets.Words,
     size: int,
     start: int,
     limits: tuple[float, float] | None,
 ) -> _Summary:
     """Summarise one stretch of every scramble. Safe to run anywhere, and twice."""
-    points = nets.scrambled(nets.stretch(basis, start, size), keys)
+    points = _nets.scrambled(_nets.stretch(basis, start, size), keys)
     result = _arguments.evaluate("f", f, points)
     values = result.astype(np.float64, copy=False)
     columns = values.reshape(-1, size).T
@@ -145,7 +143,7 @@ class _Scrambles:
         self, f: Callable[[Floats], Any], d: int, copies: int, run: Run
     ) -> None:
         self.f, self.d, self.copies, self.run = f, d, copies, run
-        self.keys = nets.draw_keys(d, copies, stream(run.seed()))
+        self.keys = _nets.draw_keys(d, copies, stream(run.seed()))
         self.length = 0  # points used from each scramble
         self.least_df = copies - 1.0  # over the rounds of a run to a tolerance
         width = max(d, run.width)
@@ -156,7 +154,7 @@ class _Scrambles:
         """Bring the evaluations up to at most `total`, and return the estimate."""
         length = _power_of_two(total // self.copies)
         self.run.progress.total = length * self.copies
-        basis = nets.generators(self.d, max(length.bit_length() - 1, 12))
+        basis = _nets.generators(self.d, max(length.bit_length() - 1, 12))
         size = min(self.block, self.length or length)
         task = partial(_block, self.f, basis, self.keys, size)
         tasks = (

@@ -14,8 +14,8 @@ from scipy import special
 from mclib import _arguments
 from mclib._arguments import Floats
 from mclib.finance import _fourier
-from mclib.finance.models import BlackScholes, Heston
-from mclib.finance.options import (
+from mclib.finance._models import BlackScholes, Heston
+from mclib.finance._options import (
     SIGNS,
     Asian,
     Barrier,
@@ -24,8 +24,6 @@ from mclib.finance.options import (
     Lookback,
     Option,
 )
-
-__all__ = ["black_scholes", "closed_form"]
 
 
 def black(sign: int, mean: ArrayLike, strike: ArrayLike, sd: ArrayLike) -> Floats:

@@ -19,8 +19,6 @@ from mclib import _arguments
 from mclib._arguments import Floats, Seed
 from mclib._laws import as_log_density
 
-__all__ = ["Chains", "gibbs", "metropolis_hastings"]
-
 Move: TypeAlias = Callable[[Any, np.random.Generator], Any]
 
 

@@ -13,9 +13,7 @@ from numpy.typing import ArrayLike
 
 from mclib import _arguments
 from mclib._arguments import Floats
-from mclib.finance.models import store
-
-__all__ = ["Asian", "Barrier", "Basket", "Bermudan", "European", "Lookback"]
+from mclib.finance._models import store
 
 SIGNS = {"call": 1, "put": -1}
 

@@ -21,9 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mclib._arguments import Floats, Seed
-from mclib.qmc.sequences import checked_shape, scrambler
-
-__all__ = ["sobol"]
+from mclib.qmc._sequences import checked_shape, scrambler
 
 Words: TypeAlias = NDArray[np.uint32]
 

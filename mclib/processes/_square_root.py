@@ -13,9 +13,7 @@ from scipy import special
 
 from mclib import _arguments
 from mclib._arguments import Floats, Seed, Size
-from mclib.processes.paths import Keep, walk
-
-__all__ = ["square_root"]
+from mclib.processes._paths import Keep, walk
 
 # Beyond this mean, a Poisson count's noise is lost in the rounding of its sampler.
 _LARGEST_COUNT = 1e14

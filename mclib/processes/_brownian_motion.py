@@ -16,8 +16,6 @@ from mclib import _arguments
 from mclib._arguments import Floats, Seed, Size
 from mclib.sampling import covariance_factor
 
-__all__ = ["bridge", "brownian", "construction", "refine"]
-
 
 def brownian(
     times: ArrayLike,

@@ -14,12 +14,10 @@ from numpy.typing import ArrayLike
 
 from mclib import _arguments, qmc, variance
 from mclib._box import Box
+from mclib._engine import estimate
+from mclib._result import Estimate
 from mclib._run import DEFAULT_N, FIRST_ROUND, Options
-from mclib.engine import estimate
-from mclib.result import Estimate
 from mclib.variance._strata import over_cells
-
-__all__ = ["integrate"]
 
 METHODS = ("plain", "antithetic", "stratified", "qmc")
 DRAWS_PER_CELL = 100  # enough to see the variance of a jump inside one cell

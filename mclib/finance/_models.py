@@ -12,8 +12,6 @@ import numpy as np
 from mclib import _arguments
 from mclib._arguments import Floats
 
-__all__ = ["BlackScholes", "Heston"]
-
 
 def store(record: object, **values: Any) -> None:
     """Set fields of a frozen record; arrays become tuples, so that it can be hashed."""

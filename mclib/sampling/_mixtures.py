@@ -27,7 +27,7 @@ from mclib._arguments import (
 )
 from mclib._laws import as_draw, as_quantile, single_law
 from mclib.sampling._common import rows_of, shaped
-from mclib.sampling.tables import discrete
+from mclib.sampling._tables import discrete
 
 
 def composition(

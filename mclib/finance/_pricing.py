@@ -9,19 +9,17 @@ import math
 from dataclasses import replace
 from typing import Unpack
 
+from mclib._result import Estimate
 from mclib._run import FIRST_ROUND, Options, Run
+from mclib.finance._bermudan import longstaff_schwartz
+from mclib.finance._formulas import black, check_pair, closed_form, forward
 from mclib.finance._fourier import mean_total_variance
 from mclib.finance._heston import HestonProblem
+from mclib.finance._models import BlackScholes, Heston
+from mclib.finance._options import Asian, Barrier, Bermudan, European, Lookback, Option
 from mclib.finance._problem import GaussianProblem
 from mclib.finance._reduction import european, reduce, underlying_mean
 from mclib.finance._techniques import Value, simulate, simulate_heston, unseen
-from mclib.finance.bermudan import longstaff_schwartz
-from mclib.finance.formulas import black, check_pair, closed_form, forward
-from mclib.finance.models import BlackScholes, Heston
-from mclib.finance.options import Asian, Barrier, Bermudan, European, Lookback, Option
-from mclib.result import Estimate
-
-__all__ = ["methods", "price"]
 
 _METHODS = (
     "plain",

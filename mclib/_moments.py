@@ -14,8 +14,6 @@ from numpy.typing import ArrayLike
 from mclib import _arguments
 from mclib._arguments import Floats
 
-__all__ = ["Moments", "running_estimate"]
-
 
 @dataclass(frozen=True, eq=False)
 class Moments:

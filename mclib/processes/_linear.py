@@ -17,10 +17,8 @@ from scipy import special
 
 from mclib import _arguments
 from mclib._arguments import Floats, Seed, Size
-from mclib.processes._moments import integrate_step
-from mclib.processes.paths import Keep, walk
-
-__all__ = ["arithmetic", "geometric", "ornstein_uhlenbeck"]
+from mclib.processes._paths import Keep, walk
+from mclib.processes._quadrature import integrate_step
 
 Schedule: TypeAlias = float | Callable[[float], float]
 StepLaw: TypeAlias = Callable[[float, float], Any]

@@ -16,10 +16,8 @@ from scipy import special
 
 from mclib import _arguments
 from mclib._arguments import Floats
-from mclib.mcmc.samplers import Chains
-from mclib.result import Estimate, warn
-
-__all__ = ["autocorrelation", "chain_mean", "ess", "rhat"]
+from mclib._result import Estimate, warn
+from mclib.mcmc._samplers import Chains
 
 _LARGEST_RHAT = 1.01
 _SMALLEST_ESS = 400

@@ -10,8 +10,6 @@ from numpy.typing import ArrayLike
 
 from mclib import _arguments
 
-__all__ = ["star_discrepancy"]
-
 _MAX_PLANAR_POINTS = 2**16
 
 
