@@ -63,6 +63,15 @@ def test_the_parts_form_no_cycle():
     assert order.index("_result") < order.index("_engine") < order.index("finance")
 
 
+def test_the_modules_form_no_cycle():
+    graph = {
+        module: {name.rpartition(".")[0] for name in imports(module)} | imports(module)
+        for module in MODULES
+    }
+    order = list(graphlib.TopologicalSorter(graph).static_order())
+    assert order.index("mclib._run") < order.index("mclib.finance._pricing")
+
+
 def test_the_library_needs_only_numpy_and_scipy():
     library = [module for module in MODULES if part(module) != "course"]
     used = {name.split(".")[0] for module in library for name in imports(module)}

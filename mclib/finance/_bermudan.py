@@ -23,6 +23,7 @@ from mclib.finance._exercise_rule import ExerciseRule
 from mclib.finance._formulas import check_pair
 from mclib.finance._models import BlackScholes
 from mclib.finance._options import Bermudan, European
+from mclib.finance._simulation import simulated_price
 
 TRAINING = 50_000
 DUAL_PATHS = 4_000
@@ -134,10 +135,8 @@ def _bound(
         rewards = cash * np.exp(-rate * times) - asset * np.exp(-dividend * times)
         return Estimate(max(rewards.max(), 0), 0, 0, details=details)
     if len(times) == 1 or (rate <= 0 and rate <= dividend):  # waiting never loses
-        from mclib.finance._pricing import price  # which imports this module
-
         european = European(kind=option.kind, strike=option.strike, maturity=times[-1])
-        result = price(european, model, n, **options)
+        result = simulated_price(european, model, "auto", n, **options)
         return replace(result, details={**result.details, **details})
 
     rule = ExerciseRule(asset / cash, rate, dividend, model.vol, times)

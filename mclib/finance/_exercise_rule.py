@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from mclib import _arguments, processes
-from mclib._arguments import Floats
+from mclib._arguments import Floats, Ints
 from mclib.finance._formulas import black
 
 QUANTILES = special.ndtr(np.linspace(-3, 3, 24))  # knots that follow the paths
@@ -61,7 +61,7 @@ class ExerciseRule:
         """Return the fitted worth of waiting at date `k`, beyond the European price."""
         return np.asarray(np.interp(x, *self.premiums[k]))
 
-    def exercise(self, k: int, x: Floats) -> tuple[Floats, Floats]:
+    def exercise(self, k: int, x: Floats) -> tuple[Ints, Floats]:
         """Return the positions in `x` at which the rule stops, and their gains."""
         live = np.flatnonzero(x < 1)
         gains = self.gain(k, x[live])
@@ -163,10 +163,8 @@ def broken_line(x: Floats, y: Floats, near: Floats) -> tuple[Floats, Floats]:
     left = 1 - right
 
     def total(own: Floats, following: Floats) -> Floats:
-        return (
-            np.bincount(cell, own, size)
-            + np.bincount(cell + 1, following, size + 1)[:-1]
-        )
+        shifted = np.bincount(cell + 1, following, size + 1)[:-1]
+        return np.asarray(np.bincount(cell, own, size) + shifted, dtype=float)
 
     # Each point touches two knots, so the normal equations are tridiagonal.
     beside = np.bincount(cell, left * right, size)[:-1]

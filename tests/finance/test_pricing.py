@@ -253,7 +253,7 @@ def test_a_missed_tail_does_not_shrink_the_error_bar(method, variance, n):
 
 
 def test_a_tolerance_met_only_by_missing_the_tail_warns(monkeypatch):
-    monkeypatch.setattr("mclib.finance._pricing.unseen", lambda *_: 1.0)
+    monkeypatch.setattr("mclib.finance._simulation.unseen", lambda *_: 1.0)
     with pytest.warns(ReliabilityWarning, match="tolerance was not met"):
         finance.price(finance.European(**TERMS), MODEL, method="qmc", atol=0.1, rng=0)
 
