@@ -44,6 +44,7 @@ def _python(root, *arguments):
         "PYTHONPATH": str(root),
         "OPENBLAS_NUM_THREADS": "1",
         "PYTEST_ADDOPTS": "",
+        "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",  # seconds saved on every run
     }
     try:
         return subprocess.run(
@@ -62,7 +63,9 @@ def first_failure(root, file):
     """Return the first cell or test of `file` to fail, or None if none does."""
     with tempfile.TemporaryDirectory() as folder:
         report = Path(folder, "report.xml")
-        options = ["-x", "--nbval-lax", "--nbval-current-env", f"--junitxml={report}"]
+        options = ["-x", f"--junitxml={report}"]
+        if file.endswith(".ipynb"):
+            options += ["-p", "nbval.plugin", "--nbval-lax", "--nbval-current-env"]
         run = _python(root, "-m", "pytest", *options, file)
         if run.returncode in (0, 5):  # 5: the file has nothing to run
             return None
