@@ -167,7 +167,7 @@ class Tally:
         stderr = scale * math.sqrt(max(parts.sum(), 0) / (df * moments.n))
         if not self.problem.joint and parts.any():
             df /= float(np.sum((parts / parts.sum()) ** 2))  # Welch and Satterthwaite
-        floor, doubts = self._examine()
+        floor, doubts = self._examine(fit.value)
         unit = scale if self.problem.joint else float(np.abs(fit.gradient).sum())
         stderr = max(stderr, unit * floor)
         return Estimate(fit.value, stderr, n, df, fit.warnings or doubts, fit.details)
@@ -177,7 +177,7 @@ class Tally:
         scatter = self.moments.scatter
         return weights * (scatter @ weights if scatter.ndim == 2 else scatter * weights)
 
-    def _examine(self) -> tuple[float, tuple[str, ...]]:
+    def _examine(self, value: float) -> tuple[float, tuple[str, ...]]:
         """Return a floor for the standard error, and reasons to distrust it."""
         assert self._so_far is not None
         moments, extremes, probe, indicator, _ = self._so_far
@@ -191,7 +191,8 @@ class Tally:
                 return unseen, (silence(f"none of {count:,} draws was non-zero"),)
             if np.ptp(means):
                 return unseen * np.ptp(means), (silence("no stratum's draws varied"),)
-            if indicator:
+            # Rows are floats, so there an event that always happened shows as a 1.
+            if indicator or (moments.scatter.ndim == 2 and value == 1):
                 return unseen, (silence(f"all {count:,} draws hit the event"),)
             return 0.0, ()
         if spread < 1e-140:  # squares underflow; half the range bounds the deviation

@@ -99,3 +99,29 @@ def test_ratio_to_a_tolerance_waits_for_the_first_hit():
 def test_laws_that_cannot_be_weighed_together_are_refused(target, proposal, reason):
     with pytest.raises((TypeError, ValueError), match=reason):
         variance.importance_sampling(np.square, target, proposal, self_normalised=True)
+
+
+def always(size, rng):
+    return np.ones(size, dtype=bool), rng.random(size)
+
+
+def both_hit(size, rng):
+    hit = rng.random(size) < 0.5
+    return hit, hit
+
+
+@pytest.mark.parametrize(
+    "run",
+    [
+        lambda: variance.ratio(both_hit, rng=0),
+        lambda: variance.control_variates(always, 0.5, rng=0),
+        lambda: variance.importance_sampling(
+            lambda x: x < 50, stats.norm(), stats.t(5), self_normalised=True, rng=0
+        ),
+    ],
+)
+def test_event_that_always_happened_is_not_reported_as_certain(run):
+    with pytest.warns(ReliabilityWarning, match="hit the event"):
+        result = run()
+    assert result.value == 1
+    assert result.stderr > 0
