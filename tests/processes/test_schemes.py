@@ -80,6 +80,13 @@ def test_romberg_matches_the_exact_moments_of_the_scheme():
     assert abs(mean.value - exact) < LIMIT * mean.stderr
 
 
+def test_romberg_shares_its_increments():
+    # Both runs end at W(1), so 2 fine - coarse has variance 1; unshared, it has 5.
+    equation, pairs = ((lambda t, x: 0), (lambda t, x: 1), 0, [1]), 10_000
+    mean = processes.romberg(lambda x: x, *equation, 2 * pairs, rng=0)
+    assert abs(pairs * mean.stderr**2 - 1) < LIMIT * math.sqrt(2 / pairs)
+
+
 def test_romberg_counts_evaluations():
     sizes = []
 
