@@ -64,6 +64,36 @@ class PrintBoxes(SphinxPostTransform):
                 box.parent.replace(box, [*box.children, latex(r"\bookqed")])
 
 
+class PrintTables(SphinxPostTransform):
+    """Wrap the columns of wide tables, and let long ones run over the page."""
+
+    default_priority = 800
+    formats = ("latex",)
+    line_length = 80  # characters
+    unbroken_rows = 10
+
+    def run(self):
+        """Transform the tables of the document."""
+        for table in list(self.document.findall(nodes.table)):
+            rows = [
+                [len(cell.astext()) for cell in row] for row in table.findall(nodes.row)
+            ]
+            columns = list(zip(*rows, strict=True))
+            if sum(map(max, columns)) <= self.line_length:
+                continue
+            # The constant leaves room for a long word in a column of short entries.
+            widths = [12 + sum(column) // len(column) for column in columns]
+            spec = "".join(
+                rf">{{\raggedright\arraybackslash}}\X{{{width}}}{{{sum(widths)}}}"
+                for width in widths
+            )
+            table.parent.insert(
+                table.parent.index(table), addnodes.tabular_col_spec(spec=spec)
+            )
+            if len(rows) > self.unbroken_rows:
+                table["classes"].append("longtable")
+
+
 class PrintParts(SphinxPostTransform):
     """Make the landing page a preface, and group the other pages into their parts."""
 
@@ -93,5 +123,6 @@ class PrintParts(SphinxPostTransform):
 def setup(app):
     """Register the extension."""
     app.add_post_transform(PrintBoxes)
+    app.add_post_transform(PrintTables)
     app.add_post_transform(PrintParts)
     app.add_post_transform(PrintCells)
