@@ -16,6 +16,10 @@ from mclib._result import Estimate
 from mclib._run import BLOCK, Run, stream
 
 SMALLEST_BLOCK = 1024  # draws; fewer would spend their time in Python's loops
+# Threads queue for the interpreter between NumPy calls, which costs a cheap draw all
+# its gain. So once a run has proved long, it moves to blocks with fewer, longer calls.
+LONG_RUN = 64  # blocks
+LONG_BLOCK = 4 * BLOCK
 LARGEST_BLOCK = 2**21  # floats; wide draws give way to keep memory small
 OPENING = 256  # values by which a repeated block is recognised
 ROUNDING = 4 * math.ulp(1.0)  # no relative error can be claimed below this
@@ -113,6 +117,7 @@ class Tally:
         floats = width * problem.cost
         floor = min(SMALLEST_BLOCK // problem.cost, LARGEST_BLOCK // floats)
         self._block_size = max(BLOCK // floats, floor, 2)
+        self._long_block_size = max(LONG_BLOCK // floats, self._block_size)
         self._so_far: Block | None = None
 
     @property
@@ -125,11 +130,11 @@ class Tally:
         """Bring the number of draws up to `total`."""
         if self._so_far is None:
             # The first block goes alone, since it fixes the probe for the others.
-            self._absorb(run, min(total, self._block_size))
-        self._absorb(run, total - self.moments.n)
+            self._absorb(run, 0, min(total, self._block_size))
+        self._absorb(run, self.moments.n, total)
 
-    def _absorb(self, run: Run, size: int) -> None:
-        for block in run.map(self._tasks(run, size)):
+    def _absorb(self, run: Run, start: int, stop: int) -> None:
+        for block in run.map(self._tasks(run, start, stop)):
             run.progress.add(block.moments.n * self.problem.cost)
             self.add(block)
 
@@ -147,12 +152,16 @@ class Tally:
             )
         self._so_far = block
 
-    def _tasks(self, run: Run, size: int) -> Iterator[Callable[[], Block]]:
-        for start in range(0, size, self._block_size):
+    def _tasks(self, run: Run, start: int, stop: int) -> Iterator[Callable[[], Block]]:
+        while start < stop:
             past = self._so_far
             # Stale limits only let more values through: the extremes are the same.
             probe, limits = (past.probe, past.extremes.limits) if past else (None, None)
-            length = min(self._block_size, size - start)
+            long = start >= LONG_RUN * self._block_size
+            length = min(
+                self._long_block_size if long else self._block_size, stop - start
+            )
+            start += length
             yield partial(self.problem.block, length, run.seed(), probe, limits)
 
     def estimate(self) -> Estimate:

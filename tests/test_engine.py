@@ -115,7 +115,8 @@ def test_memory_does_not_grow_with_n():
         tracemalloc.stop()
         return max(peaks)
 
-    assert peak(2e7) < peak(2e5) + 200_000
+    # Both runs are long enough to have reached the largest blocks.
+    assert peak(5e7) < peak(5e6) + 200_000 < 3e6
 
 
 def test_wide_draws_come_in_smaller_blocks():

@@ -42,6 +42,7 @@ def dying_once(marker, size, rng):
 
 ESTIMATORS = {
     "plain": partial(mclib.estimate, normal, N),
+    "long": partial(mclib.estimate, normal, 5_000_001),
     "tolerance": partial(mclib.estimate, normal, atol=4e-3),
     "controls": partial(variance.control_variates, controlled, 0.5, N),
     "importance": partial(
