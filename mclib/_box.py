@@ -108,10 +108,15 @@ class Box:
         x = u if unit else self.corner + self.sides * u
         weight = None
         if self.density is not None:
-            chance = np.clip(np.abs(x), None, BELOW_ONE)
-            x = np.where(self.upper, self.density.isf(chance), self.density.ppf(chance))
+            x = self._quantiles(np.clip(np.abs(x), None, BELOW_ONE))
             weight = self.density.pdf(x).prod(axis=1)
         x = x[:, 0] if self.scalar else x
         values = _arguments.evaluate("f", self.f, x)
         _arguments.require_finite("f returned", values, x)
         return values if weight is None else values / weight
+
+    def _quantiles(self, chance: Floats) -> Floats:
+        """Invert each axis from its own end, skipping an end that no axis uses."""
+        above = self.density.isf(chance) if self.upper.any() else 0.0
+        below = 0.0 if self.upper.all() else self.density.ppf(chance)
+        return np.where(self.upper, above, below)
