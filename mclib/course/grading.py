@@ -29,6 +29,7 @@ __all__ = [
     "require_mean",
     "require_proportion",
     "require_variance",
+    "used_more_than",
 ]
 
 Grader = Callable[[Any, np.random.Generator], None]
@@ -155,6 +156,13 @@ def require_proportion(
 ) -> None:
     """Require `hits` successes in `n` trials to fit the probability `p`."""
     _judge(_evidence.proportion(hits, n, p), f"{what} is off", hint)
+
+
+def used_more_than(limit: int, before: Any, rng: np.random.Generator) -> bool:
+    """Tell whether `rng` has gone over `limit` words past the state `before`."""
+    replay = type(rng.bit_generator)()
+    replay.state = before
+    return rng.bit_generator.random_raw() not in replay.random_raw(limit + 1)
 
 
 def describe(value: Any) -> str:

@@ -13,6 +13,7 @@ from mclib.course.grading import (
     require,
     require_close,
     require_law,
+    used_more_than,
 )
 
 DRAWS = 20_000
@@ -39,16 +40,9 @@ def old_machine(answer: Any, rng: np.random.Generator) -> None:
             hint="An old machine is not as good as new unless k = 1.",
         )
         require(
-            not _used_more_than(2 * DRAWS, before, rng),
+            not used_more_than(2 * DRAWS, before, rng),
             "your sampler uses several random numbers a draw; invert, do not reject",
         )
-
-
-def _used_more_than(limit: int, before: Any, rng: np.random.Generator) -> bool:
-    """Tell whether `rng` has gone over `limit` words past the state `before`."""
-    replay = type(rng.bit_generator)()
-    replay.state = before
-    return rng.bit_generator.random_raw() not in replay.random_raw(limit + 1)
 
 
 @grader("ex-gamma-share")

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from mclib import processes
 from mclib.course.grading import (
@@ -12,7 +13,9 @@ from mclib.course.grading import (
     require,
     require_close,
     require_covariance,
+    require_law,
     require_mean,
+    used_more_than,
 )
 
 
@@ -35,13 +38,25 @@ def area_under_brownian_path(answer: Any, rng: np.random.Generator) -> None:
         require_close(variance, t**3 / 12, what)
     for t in (0.5, 3.0):
         what = f"your pairs for T = {t}"
+        before = rng.bit_generator.state
         pairs = as_array(answer["draw"](t, 20_000, rng), (20_000, 2), what)
+        # The bias of a fine grid is too small for any test of the law to see.
+        require(
+            not used_more_than(3 * 20_000, before, rng),
+            f"{what} use more than two normals each; no time steps are needed",
+        )
         require_mean(pairs, [0, 0], what)
         require_covariance(
             pairs,
             [[t, t**2 / 2], [t**2 / 2, t**3 / 3]],
             what,
             hint="Draw W_T, then the area from its conditional law given that value",
+        )
+        require_law(
+            pairs[:, 1] - t * pairs[:, 0] / 2,
+            stats.norm(scale=np.sqrt(t**3 / 12)),
+            f"A - T W_T / 2 in {what}",
+            hint="What the projection leaves is normal",
         )
 
 

@@ -174,7 +174,10 @@ def basket_option(answer: Any, rng: np.random.Generator) -> None:
             not math.isclose(found, known * math.exp(-rate * maturity), rel_tol=1e-6),
             f"{what} is discounted, but the put in this exercise is not",
         )
-        hint = "Weight the shares by value, and add over them before you square."
+        hint = (
+            "It is the put on B₀X with strike K. Weight the shares by value, and add "
+            "over them before you square."
+        )
         require_close(found, known, what, hint=hint)
         draws = answer["draw"](*terms, DRAWS, rng)
         _require_controlled(draws, payoff, control, known, f"your draws {where}")

@@ -56,7 +56,12 @@ def stratified_direction(answer: Any, rng: np.random.Generator) -> None:
             abs(position - 0.5) <= 0.5 + 1e-9,
             "some rows lie outside their stratum: replace the whole component along v",
         )
-        require_law(position, stats.uniform(), "the positions within the strata")
+        require_law(
+            position,
+            stats.uniform(),
+            "the positions within the strata",
+            hint="Draw a fresh uniform U for each row, and take Φ⁻¹((j + U) / k).",
+        )
         require_covariance(
             z,
             np.eye(d),

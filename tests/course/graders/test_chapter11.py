@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -13,6 +15,11 @@ def in_turn(t, size, rng):
     return np.column_stack([w, t * (w / 2 + z / np.sqrt(12))])
 
 
+def by_trapezoids(steps, t, size, rng):
+    w = rng.normal(0, np.sqrt(t / steps), (size, steps)).cumsum(axis=1)
+    return np.column_stack([w[:, -1], (w.sum(axis=1) - w[:, -1] / 2) * t / steps])
+
+
 def test_area_under_brownian_path():
     label = "ex-area-under-brownian-path"
     right = {"mean": lambda w, t: w * t / 2, "variance": lambda t: t**3 / 12}
@@ -22,10 +29,17 @@ def test_area_under_brownian_path():
     rejects(label, right | {"variance": lambda t: t**3 / 3}, "unconditional")
     rejects(label, right | {"mean": lambda w, t: w / 2}, "projection")
 
-    def apart(t, size, rng):
-        return rng.permuted(joint(t, size, rng), axis=0)
+    def uncorrelated(t, size, rng):
+        return rng.standard_normal((size, 2)) * np.sqrt([t, t**3 / 3])
 
-    rejects(label, right | {"draw": apart}, "conditional law")
+    def uniform_remainder(t, size, rng):
+        w = rng.normal(0, np.sqrt(t), size)
+        return np.column_stack([w, t * w / 2 + t**1.5 * (rng.random(size) - 0.5)])
+
+    rejects(label, right | {"draw": uncorrelated}, "conditional law")
+    rejects(label, right | {"draw": uniform_remainder}, "is normal")
+    for steps in (2, 4, 100):
+        rejects(label, right | {"draw": partial(by_trapezoids, steps)})
 
 
 def test_euler_long_run():

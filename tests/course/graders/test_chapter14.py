@@ -47,7 +47,7 @@ def test_stratified_direction():
     accepts(label, by_rotation)
     rejects(label, sampler(remove=0), "outside their stratum")
     rejects(label, sampler(noise=0), "Across v")
-    rejects(label, sampler(jitter=0), "positions within")
+    rejects(label, sampler(jitter=0), "fresh uniform")
 
 
 def test_fixed_size_points():
