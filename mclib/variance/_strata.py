@@ -146,8 +146,10 @@ def _sweeps(
 
 
 def _weighted_sum(weights: Floats, moments: Moments) -> Fit:
-    first = moments.mean[0]  # measuring from it makes a constant exact
-    return Fit(first + np.sum(weights * (moments.mean - first)), weights)
+    # Measuring from one of the means makes a constant exact. That of a rare stratum
+    # can be so large that it would cancel the others' digits.
+    origin = moments.mean[np.argmax(weights)]
+    return Fit(origin + np.sum(weights * (moments.mean - origin)), weights)
 
 
 def stratified_law(

@@ -106,3 +106,12 @@ def test_edges_may_miss_one_by_rounding():
 def test_too_many_cells_are_blamed_on_the_strata():
     with pytest.raises(ValueError, match="100,000,000 strata"):
         variance.stratified_box(lambda x: x[:, 0], [0] * 8, [1] * 8)
+
+
+@pytest.mark.parametrize("rare", [0, 1])
+def test_a_rare_stratum_of_huge_values_costs_no_digits(rare):
+    def draw(labels, rng):
+        return np.where(labels == rare, 1e20, 1) * rng.random(len(labels))
+
+    probs = np.roll([1e-20, 1], rare)
+    assert agrees(variance.stratified(draw, probs, allocation=[1, 1], rng=0), 1)
