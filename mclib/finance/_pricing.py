@@ -96,7 +96,8 @@ def price(
           average for an Asian or a basket of positive weights, the European payoff
           for a barrier or a lookback, and otherwise the underlying itself.
         - "importance": move the leading normal to where the price is made.
-        - "stratified": up to 64 strata of the leading normal, rarer in the tails.
+        - "stratified": up to 64 strata of the leading normal, narrowest where the
+          price is made.
         - "conditional": integrate exactly over the leading normal (Asian, basket),
           the extreme given the end (barrier, lookback), or the price given its
           variance path (Heston).

@@ -18,6 +18,7 @@ from mclib.finance._problem import REACH, GaussianProblem
 Function = Callable[[Floats], Floats]
 
 _STRATA = 64
+_FARTHEST = 20.0  # centre of the strata; much farther, variances would underflow
 _LEADING = 3  # normals that `auto` draws from a wider law
 
 
@@ -60,8 +61,8 @@ def simulate(
             target = partial(_log_density, 0.0)
             return variance.importance_sampling(payoff, target, proposal, n, **options)
         case "stratified":
-            edges = _edges(n)
-            within, probs = partial(_in_strata, payoff, d, edges), np.diff(edges)
+            side, edges = _strata(problem, n)
+            within, probs = partial(_in_strata, payoff, d, side, edges), np.diff(edges)
             equal = np.ones_like(probs)
             return variance.stratified(within, probs, n, allocation=equal, **options)
         case "conditional":
@@ -88,7 +89,7 @@ def unseen(problem: GaussianProblem, method: str, n: int) -> float:
     if integrated or method in ("control", "importance", "auto"):
         return 0.0  # these deal with the first normal's tail themselves
     if method == "stratified":
-        edges = _edges(n)
+        _, edges = _strata(problem, n)
         return problem.beyond(2 * edges[1] * (len(edges) - 1) / n)
     return problem.beyond(2 / n)
 
@@ -153,18 +154,29 @@ def _with_control(
     return f(z), control(z)
 
 
-def _edges(n: float | None) -> Floats:
-    """Return strata that thin out in the tails, where a payoff varies most."""
+def _strata(problem: GaussianProblem, n: float | None) -> tuple[float, Floats]:
+    """Return a sign, and edges in probability for that sign times the first normal.
+
+    The strata crowd where the price is made, or the last of them would hold a heavy
+    tail. The sign puts that place on the left, where small probabilities keep digits.
+    """
     k = _STRATA if n is None else min(max(int(n) // _STRATA, 1), _STRATA)
-    return special.ndtr(1.7 * special.ndtri(np.linspace(0, 1, k + 1)))
+    peak = problem.peak()
+    offsets = 1.7 * special.ndtri(np.linspace(0, 1, k + 1))
+    return -1.0 if peak > 0 else 1.0, special.ndtr(offsets - min(abs(peak), _FARTHEST))
 
 
 def _in_strata(
-    f: Function, d: int, edges: Floats, labels: Ints, rng: np.random.Generator
+    f: Function,
+    d: int,
+    side: float,
+    edges: Floats,
+    labels: Ints,
+    rng: np.random.Generator,
 ) -> Floats:
     z = rng.standard_normal((len(labels), d))
     u = edges[labels] + np.diff(edges)[labels] * _arguments.open_uniform(len(z), rng)
-    z[:, 0] = special.ndtri(np.minimum(u, BELOW_ONE))
+    z[:, 0] = side * special.ndtri(np.minimum(u, BELOW_ONE))
     return f(z)
 
 

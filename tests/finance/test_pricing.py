@@ -70,6 +70,19 @@ def test_each_method_earns_its_name():
         assert error["plain"] > gain * error[method], method
 
 
+@pytest.mark.parametrize(
+    ("kind", "strike", "vol"),
+    [("call", 100, 1), ("call", 400, 3), ("put", 20, 0.15)],
+)
+def test_strata_follow_the_payoff_into_the_tail(kind, strike, vol):
+    option = finance.European(kind=kind, strike=strike, maturity=5)
+    model = replace(MODEL, vol=vol)
+    exact = finance.closed_form(option, model)
+    result = finance.price(option, model, method="stratified", rng=0)
+    assert agrees(result, exact)
+    assert result.stderr < 2e-3 * exact
+
+
 def like_the_published(kind, maturity):
     terms = TERMS | {"kind": kind, "maturity": maturity}
     yield finance.European(**terms)
