@@ -55,8 +55,19 @@ def expected_shortfall(answer: Any, rng: np.random.Generator) -> None:
         )
     for case, value, error in zip(cases, exact, errors, strict=True):
         reduced = answer["reduced"](*case, n, rng)
-        hint = "If you changed the sampling law, weight both means."
+        hint = (
+            "If you changed the sampling law, weight both means. In the error bar, "
+            "count only the draws that enter the mean."
+        )
         require_estimate(reduced, value, "your reduced estimate", hint=hint)
         require(reduced.stderr > 0, "reduced should simulate, and so have an error")
         gain = (error / reduced.stderr) ** 2
         require(gain >= 20, f"your gain is {gain:.1f}: put more draws above u")
+    runs = [answer["reduced"](*cases[0], 20_000, rng) for _ in range(50)]
+    real = math.hypot(*(run.value - exact[0] for run in runs))
+    excess = real / math.hypot(*(run.stderr for run in runs))
+    require(
+        excess < 2,
+        f"over repeated runs, reduced errs by {excess:.1f} times its standard error, "
+        "so its gain is overstated: count only the draws that enter the mean",
+    )

@@ -103,7 +103,10 @@ def _laplace_bound(rate: float) -> float:
 
 @grader("ex-gaussian-by-rejection")
 def gaussian_by_rejection(answer: Any, rng: np.random.Generator) -> None:
-    _normal_cost(answer["standard"], "standard", rng)
+    require(
+        _normal_cost(answer["standard"], "standard", rng) < 10,
+        "standard uses many uniforms a draw; a sum of them is only roughly normal",
+    )
     for rate in (1.0, 0.5, 2.0):
         hint = "Maximise the ratio of the densities; the Laplace one has a factor 1/2."
         found, what = answer["bound"](rate), f"bound({rate})"
@@ -186,7 +189,8 @@ def gaussian_vectors(answer: Any, rng: np.random.Generator) -> None:
         _require_gaussian(draws, means, cov, f"pair for rho = {rho}", hint)
     for d in (3, 5):
         mean = np.arange(1.0, d + 1)
-        cov = np.minimum.outer(mean, mean)
+        # No pivot is 1, or a slip in a home-made Cholesky factor would not show.
+        cov = np.minimum.outer(mean + 1, mean + 1) ** 2
         draws = answer["vector"](mean.copy(), cov.copy(), _SIZE, rng)
         hint = "You need A with A @ A.T = cov; for draws in rows, form z @ A.T."
         _require_gaussian(draws, mean, cov, f"vector for d = {d}", hint)

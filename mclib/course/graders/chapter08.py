@@ -80,7 +80,8 @@ def exponential_moment(answer: Any, rng: np.random.Generator) -> None:
     require(
         pair < 0.45 * single,
         "your pairs should do more than halve the variance of your control method: "
-        "average it at Z and at -Z, for the same Z",
+        "average it at Z and at -Z, for the same Z. If you did, your control leaves "
+        "the mirror nothing to gain: try exp(bZ) alone",
     )
 
 

@@ -23,17 +23,18 @@ _DRAWS = 20_000
 @grader("ex-volatility-calendar")
 def volatility_calendar(answer: Any, rng: np.random.Generator) -> None:
     """Check the lognormal law at horizons on, between and before the dates."""
-    dates, vols = np.array([0.5, 0.75, 2.0]), np.array([0.2, 1.2, 0.4])
-    for t, b in ((2.0, 0.1), (0.6, -0.3), (0.25, 0.5)):
+    usual = np.array([[0.5, 0.75, 2.0], [0.2, 1.2, 0.4]])
+    spike = np.array([[0.51372, 0.51382, 2.0], [0.2, 60, 0.4]])  # a grid steps over it
+    cases = (2.0, 0.1, usual), (0.6, -0.3, usual), (0.25, 0.5, usual), (2.0, 0, spike)
+    for t, b, (dates, vols) in cases:
         what = f"your prices for T = {t}"
         drawn = answer(t, b, dates.copy(), vols.copy(), _DRAWS, rng)
         prices = as_array(drawn, _DRAWS, what)
         require(prices > 0, f"{what} should all be positive: step the logarithm")
         v = np.diff(np.minimum(dates, t), prepend=0) @ vols**2
         logs, what = np.log(prices), f"the logarithms of {what}"
-        require_variance(
-            logs, v, what, hint="Add up σ² times the time spent at it, stopping at T"
-        )
+        hint = "Add up σ² times the time spent at it, stopping at T; use no fixed grid"
+        require_variance(logs, v, what, hint=hint)
         require_mean(logs, b * t - v / 2, what, hint="Subtract half of the variance")
         require_law(logs, stats.norm(b * t - v / 2, np.sqrt(v)), what)
 

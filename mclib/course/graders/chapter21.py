@@ -125,9 +125,12 @@ def same_bits(answer: Any, rng: np.random.Generator) -> None:
         "one seed gave different results: tie each stream to its block, and combine "
         "the blocks in a fixed order",
     )
-    these, others = (dict(drawn) for _, drawn in (outcomes.pop(), run(seed + 1)))
+    # Home-made arithmetic on seeds collides at neighbours, small or round numbers.
+    seeds = {seed, seed + 1, 0, 2, blocks, *(10**k for k in range(7))}
+    means = {block_mean for each in seeds for _, block_mean in run(each)[1]}
     require(
-        set(these.values()).isdisjoint(others.values()),
-        "another seed should give other draws in every block; with seed + i, "
-        "neighbouring seeds share nearly all of theirs",
+        len(means) == len(seeds) * blocks,
+        "another seed should give other draws in every block. With seed + i, "
+        "neighbouring seeds share theirs, and other arithmetic fares little better: "
+        "use SeedSequence(seed).spawn",
     )

@@ -48,6 +48,12 @@ def tilted(p, m, u, n, rng):
     return variance.ratio(draw, n, rng=rng)
 
 
+def counting_every_year(p, m, u, n, rng):
+    x = rng.exponential(m, n)
+    bad = x[x > u]
+    return mclib.Estimate(bad.mean(), bad.std() / np.sqrt(n), n)
+
+
 def excess(p, m, u, n, rng):
     return mclib.summarise(u + rng.exponential(m, n))
 
@@ -63,3 +69,4 @@ def test_expected_shortfall():
     rejects(*answer(plain=numerator_error_only), "A - θB")
     rejects(*answer(reduced=lambda p, *rest: bad_years(0.3, *rest)), "gain")
     rejects(*answer(reduced=lambda p, m, *rest: bad_years(1, 3 * m, *rest)), "weight")
+    rejects(*answer(reduced=counting_every_year), "count only")

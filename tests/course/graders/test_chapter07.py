@@ -47,6 +47,11 @@ def vector_from(factor):
     return lambda m, cov, size, rng: m + rng.normal(size=(size, m.size)) @ factor(cov)
 
 
+def cholesky_without_roots(cov):
+    upper = np.linalg.cholesky(cov).T
+    return upper * np.diag(upper)[:, None]
+
+
 def by_rejection(law, m, size, rng):
     return sampling.conditional_rejection(law, lambda x: x > m, size, rng).draws
 
@@ -142,6 +147,7 @@ WRONG_PARTS = [
         "log1p",
     ),
     (GAUSSIAN, "bound", lambda rate: bound(rate) / 2, "factor 1/2"),
+    (GAUSSIAN, "standard", lambda n, rng: rng.random((n, 12)).sum(1) - 6, "roughly"),
     (GAUSSIAN, "best_rate", 2**0.5, "too large"),
     (GAUSSIAN, "from_laplace", lambda r, n, rng: abs(from_laplace(r, n, rng)), "sign"),
     (GAUSSIAN, "from_laplace", lambda r, n, rng: rng.normal(size=n), "too few"),
@@ -163,6 +169,7 @@ WRONG_PARTS = [
     ),
     (VECTORS, "pair", partial(pair, weight=lambda rho: 1 - rho), "add up to 1"),
     (VECTORS, "vector", vector_from(np.linalg.cholesky), "z @ A.T"),
+    (VECTORS, "vector", vector_from(cholesky_without_roots), "A @ A.T = cov"),
     (
         TRUNCATED,
         "by_rejection",

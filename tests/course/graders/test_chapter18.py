@@ -19,12 +19,19 @@ def period_by_period(t, b, dates, vols, size, rng):
     )
 
 
+def day_by_day(t, b, dates, vols, size, rng):
+    dt = t / 252
+    v = dt * np.sum(vols[np.searchsorted(dates, dt * np.arange(252))] ** 2)
+    return rng.lognormal(b * t - v / 2, np.sqrt(v), size)
+
+
 def test_volatility_calendar():
     label = "ex-volatility-calendar"
     accepts(label, calendar(lambda dt, s: dt @ s**2))
     accepts(label, period_by_period)
     rejects(label, calendar(lambda dt, s: (dt @ s) ** 2 / dt.sum()), "σ² times")
     rejects(label, calendar(lambda dt, s: dt @ s**2, correction=0), "half")
+    rejects(label, day_by_day, "no fixed grid")
 
 
 def test_ornstein_uhlenbeck_bridge():

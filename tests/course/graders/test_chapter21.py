@@ -67,6 +67,10 @@ def test_same_bits():
     rejects(label, with_streams(lambda seed, k: new(0).spawn(k)), "another seed")
     counting_up = with_streams(lambda seed, k: map(new, range(seed, seed + k)))
     rejects(label, counting_up, "neighbouring")
+    spaced = with_streams(lambda seed, k: [new(seed + 1000 * i) for i in range(k)])
+    rejects(label, spaced, "other arithmetic")
+    scaled = with_streams(lambda seed, k: [new(seed * (i + 1)) for i in range(k)])
+    rejects(label, scaled, "spawn")
 
     def one_at_a_time(draw, blocks, size, seed, pool):
         streams = new(seed).spawn(blocks)
