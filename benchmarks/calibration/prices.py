@@ -1,7 +1,8 @@
-"""Cases for automatic prices, Greeks and Bermudan bounds."""
+"""Cases for prices, Greeks and Bermudan bounds."""
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,6 +19,12 @@ MODEL = finance.BlackScholes(spot=100, rate=RATE, vol=VOL)
 CALL: dict[str, Any] = {"kind": "call", "strike": 100, "maturity": 1}
 PUT: dict[str, Any] = {**CALL, "kind": "put"}
 FIXINGS = 4
+EUROPEAN_CALL = finance.European(**CALL)
+LONG_CALL = finance.European(kind="call", strike=100, maturity=5)
+ASIAN_CALL = finance.Asian(**CALL, fixings=FIXINGS)
+WILD = finance.BlackScholes(spot=100, rate=0.03, dividend=0.01, vol=1)
+CALM = finance.Heston(spot=100, rate=0.03, v0=0.04, theta=0.04, kappa=2, xi=0.3)
+ROUGH = replace(CALM, kappa=1, xi=0.6, rho=-0.7)
 
 
 def priced(
@@ -30,12 +37,10 @@ def priced(
 
 
 def with_formulas() -> Iterator[Case]:
-    wild = finance.BlackScholes(spot=100, rate=0.03, dividend=0.01, vol=1)
-    yield priced("European call", finance.European(**CALL))
+    yield priced("European call", EUROPEAN_CALL)
     far = finance.European(kind="put", strike=40, maturity=1)
     yield priced("European put, far out of the money", far)
-    long = finance.European(kind="call", strike=100, maturity=5)
-    yield priced("European call, volatility 1, five years", long, wild)
+    yield priced("European call, volatility 1, five years", LONG_CALL, WILD)
     geometric = finance.Asian(**CALL, average="geometric")
     yield priced("Asian, geometric", geometric)
     yield priced("Lookback call", finance.Lookback(**CALL))
@@ -55,7 +60,7 @@ def asian(spot: float = 100, vol: float = VOL) -> float:
 
 
 def without_formulas() -> Iterator[Case]:
-    yield priced("Asian call", finance.Asian(**CALL, fixings=FIXINGS), truth=asian())
+    yield priced("Asian call", ASIAN_CALL, truth=asian())
     # Linetsky (2004), table 3, case 5, as in tests/finance/published_prices.json.
     option = finance.Asian(kind="call", strike=2, maturity=1)
     model = finance.BlackScholes(spot=2, rate=0.05, vol=0.5)
@@ -73,10 +78,28 @@ def without_formulas() -> Iterator[Case]:
 
 
 def heston() -> Iterator[Case]:
-    model = partial(finance.Heston, spot=100, rate=0.03, v0=0.04, theta=0.04)
-    option = finance.European(**CALL)
-    yield priced("Heston, uncorrelated", option, model(kappa=2, xi=0.3))
-    yield priced("Heston, Feller broken", option, model(kappa=1, xi=0.6, rho=-0.7))
+    yield priced("Heston, uncorrelated", EUROPEAN_CALL, CALM)
+    yield priced("Heston, Feller broken", EUROPEAN_CALL, ROUGH)
+
+
+def named_methods() -> Iterator[Case]:
+    """Each technique by itself, on ordinary options and on a heavy-tailed one."""
+
+    def by(method: str, case: Case) -> Case:
+        run = partial(case.run, method=method)
+        return replace(case, name=f"{case.name}, method={method}", run=run)
+
+    for option, model, case in [
+        (ASIAN_CALL, MODEL, priced("Asian call", ASIAN_CALL, truth=asian())),
+        (EUROPEAN_CALL, ROUGH, priced("Heston, Feller broken", EUROPEAN_CALL, ROUGH)),
+    ]:
+        for method in finance.methods(option, model):
+            if method != "auto":
+                yield by(method, replace(case, stop=Case.stop))
+    wild = priced("European call, volatility 1", LONG_CALL, WILD)
+    yield by("stratified", replace(wild, stop=Case.stop))
+    for method in ("plain", "antithetic", "control", "qmc"):
+        yield by(method, replace(wild, claim=Claim.WARNS))
 
 
 def greeks() -> Iterator[Case]:
@@ -86,11 +109,11 @@ def greeks() -> Iterator[Case]:
     option: Any
     for option, price, methods in [
         (
-            finance.European(**CALL),
+            EUROPEAN_CALL,
             european,
             ("pathwise", "likelihood-ratio", "finite-difference"),
         ),
-        (finance.Asian(**CALL, fixings=FIXINGS), asian, ("auto",)),
+        (ASIAN_CALL, asian, ("auto",)),
     ]:
         up, down = price(spot=100.01), price(spot=99.99)
         truths = {
@@ -118,5 +141,6 @@ def bermudans() -> Iterator[Case]:
 
 
 def cases() -> Iterator[Case]:
-    for family in (with_formulas, without_formulas, heston, greeks, bermudans):
+    automatic = with_formulas, without_formulas, heston
+    for family in (*automatic, named_methods, greeks, bermudans):
         yield from family()
