@@ -32,7 +32,8 @@ def priced(
 ) -> Case:
     truth = finance.closed_form(option, model) if truth is None else truth
     if isinstance(model, finance.BlackScholes):
-        rest["stop"] = 2**13  # Sobol' runs double, so they stop here or at 2**14
+        # Sobol' runs double, so they stop here or at 2**14.
+        rest.setdefault("stop", 2**13)
     return Case(f"price: {name}", partial(finance.price, option, model), truth, **rest)
 
 
@@ -89,17 +90,18 @@ def named_methods() -> Iterator[Case]:
         run = partial(case.run, method=method)
         return replace(case, name=f"{case.name}, method={method}", run=run)
 
-    for option, model, case in [
-        (ASIAN_CALL, MODEL, priced("Asian call", ASIAN_CALL, truth=asian())),
-        (EUROPEAN_CALL, ROUGH, priced("Heston, Feller broken", EUROPEAN_CALL, ROUGH)),
+    for name, option, model, truth in [
+        ("Asian call", ASIAN_CALL, MODEL, asian()),
+        ("Heston, Feller broken", EUROPEAN_CALL, ROUGH, None),
     ]:
+        case = priced(name, option, model, truth, stop=Case.stop)
         for method in finance.methods(option, model):
             if method != "auto":
-                yield by(method, replace(case, stop=Case.stop))
-    wild = priced("European call, volatility 1", LONG_CALL, WILD)
-    yield by("stratified", replace(wild, stop=Case.stop))
+                yield by(method, case)
+    wild = partial(priced, "European call, volatility 1", LONG_CALL, WILD)
+    yield by("stratified", wild(stop=Case.stop))
     for method in ("plain", "antithetic", "control", "qmc"):
-        yield by(method, replace(wild, claim=Claim.WARNS))
+        yield by(method, wild(claim=Claim.WARNS))
 
 
 def greeks() -> Iterator[Case]:
