@@ -61,7 +61,8 @@ def wheel(clone, tmp_path_factory):
 def test_the_wheel_holds_the_typed_library_and_nothing_else(wheel):
     with zipfile.ZipFile(wheel) as archive:
         packed = {name for name in archive.namelist() if ".dist-info/" not in name}
-    sources = {path.relative_to(ROOT).as_posix() for path in ROOT.glob("mclib/**/*.py")}
+    shipped = [*ROOT.glob("mclib/**/*.py"), *ROOT.glob("mclib/course/datasets/*.csv")]
+    sources = {path.relative_to(ROOT).as_posix() for path in shipped}
     assert packed == sources | {"mclib/py.typed"}
 
 
