@@ -13,11 +13,17 @@ Examples
 import importlib
 from types import ModuleType
 
-from mclib._engine import estimate, summarise
+from mclib._engine import (
+    Estimate,
+    Moments,
+    ReliabilityWarning,
+    delta_method,
+    estimate,
+    running_estimate,
+    summarise,
+    tail_index,
+)
 from mclib._integration import integrate
-from mclib._moments import Moments, running_estimate
-from mclib._reliability import tail_index
-from mclib._result import Estimate, ReliabilityWarning, delta_method
 
 __all__ = [
     "Estimate",

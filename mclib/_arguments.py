@@ -4,24 +4,13 @@ import math
 import numbers
 import os
 import reprlib
-from collections.abc import Callable, Collection, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Collection, Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats: TypeAlias = NDArray[np.float64]
-Ints: TypeAlias = NDArray[np.int64]
-Size: TypeAlias = int | Sequence[int] | None
-Seed: TypeAlias = (
-    int
-    | Sequence[int]
-    | np.random.SeedSequence
-    | np.random.BitGenerator
-    | np.random.Generator
-    | None
-)
-Draw: TypeAlias = Callable[[int, np.random.Generator], Any]
+from mclib._types import Floats, Ints, Seed, Size
 
 BELOW_ONE = 1 - 2.0**-53  # the largest float whose normal quantile is finite
 _ASSUMED_MEMORY = 2**37  # where the system will not say (Windows)
@@ -52,7 +41,7 @@ def floats(
     ndim: int | None = None,
 ) -> Floats:
     """Return real numbers within the limits, never NaN. Do not write to the result."""
-    array = _real_array(value)
+    array = real_array(value)
     if array is None:
         raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(value)}")
     if ndim is not None and array.ndim != ndim:
@@ -75,7 +64,8 @@ def floats(
     return array
 
 
-def _real_array(value: Any) -> Floats | None:
+def real_array(value: Any) -> Floats | None:
+    """Return `value` as floats, or None if it holds anything but real numbers."""
     if hasattr(value, "mask") and np.ma.is_masked(value):
         return None  # NumPy would drop the mask and keep what it hides
     try:
@@ -193,110 +183,3 @@ def open_uniform(size: int | Sequence[int], rng: np.random.Generator) -> Floats:
     """Return uniforms u with both u and 1 - u strictly inside (0, 1)."""
     u = np.asarray(rng.random(size))
     return u if u.min(initial=1) else np.maximum(u, 2.0**-53, out=u)
-
-
-def call(name: str, f: Callable[[Any], Any], points: Any) -> Floats:
-    """Return a user's function at each of `points` (first axis), as floats."""
-    return evaluate(name, f, points).astype(np.float64, copy=False)
-
-
-def evaluate(name: str, f: Callable[[Any], Any], points: Any) -> NDArray[Any]:
-    """Return a user's function at each of `points`: floats, or an event's booleans.
-
-    A constant is broadcast, and code written for one number at a time gets an
-    error that shows the NumPy spelling.
-    """
-    usage = "one array of points, whose coordinates are x[:, 0], x[:, 1] and so on"
-    result = call_raw(name, f, points, usage=usage)
-    # One number is either a constant or a sum or maximum that forgot its axis.
-    if np.ndim(result) == 0 and np.isfinite(returned(name, result)):
-        others = (f(points[:1]), f(points[-1:]))
-        if any(other != result for other in others):
-            raise ValueError(
-                f"{name} returned one number for {len(points)} points; give sums "
-                "and maxima an axis, as in np.sum(x, axis=1)"
-            )
-    return keep_event(result, one_each(name, result, len(points)))
-
-
-def keep_event(result: Any, values: Floats) -> NDArray[Any]:
-    """Return `values` as booleans if `result` was: all true is then not a constant."""
-    return values.astype(bool) if np.asarray(result).dtype == bool else values
-
-
-def call_raw(name: str, f: Callable[..., Any], *arguments: Any, usage: str = "") -> Any:
-    """Return ``f(*arguments)``, explaining a failure to take them or to use arrays."""
-    try:
-        return f(*arguments)
-    except (TypeError, ValueError) as error:
-        signs = ("to Python scalars", "truth value of an array")
-        if not any(sign in str(error) for sign in signs):
-            at_the_call = error.__traceback__ and not error.__traceback__.tb_next
-            if usage and at_the_call and isinstance(error, TypeError):
-                raise TypeError(f"{name} must take {usage}: {error}") from error
-            raise
-        raise TypeError(
-            f"{name} is called on whole arrays: write np.exp(x) for math.exp(x), "
-            "np.where(x > 0, a, b) for 'a if x > 0 else b', and np.maximum(x, 0) "
-            "for max(x, 0)"
-        ) from error
-
-
-def one_each(name: str, result: Any, size: int) -> Floats:
-    """Return a function's result as `size` floats, broadcasting a constant."""
-    values = returned(name, result)
-    if values.ndim == 0:
-        return np.full(size, values)
-    if values.shape not in ((size,), (size, 1)):
-        raise ValueError(
-            f"{name} must return one value per point, shape ({size},), "
-            f"but returned shape {values.shape}; points are rows, so a first "
-            "coordinate is x[:, 0]"
-        )
-    return values.reshape(size)
-
-
-def drawn(name: str, result: Any, size: int) -> Floats:
-    """Return a draw's result as `size` floats. A lone number is a forgotten size."""
-    if np.ndim(result) == 0 and result is not None:
-        raise ValueError(
-            f"{name} must return `size` values, shape ({size},), but returned one "
-            "number; pass size on to the generator"
-        )
-    return one_each(name, result, size)
-
-
-def returned(name: str, result: Any) -> Floats:
-    """Return a function's result as floats, refusing complex numbers and None."""
-    values = _real_array(result)
-    if values is None:
-        raise TypeError(f"{name} must return real numbers, got {reprlib.repr(result)}")
-    return values
-
-
-def require_finite(subject: str, values: Floats, points: Any = None) -> None:
-    """Refuse NaN and infinity among `values`, saying at which of `points`."""
-    good = np.isfinite(values)
-    if not good.all():
-        first = tuple(np.argwhere(~good)[0])
-        what = "NaN" if np.isnan(values[first]) else "infinity"
-        where = "" if points is None else f" at {points[first[0]]}"
-        raise ValueError(f"{subject} {what}{where}; every value must be finite")
-
-
-def points(name: str, result: Any, size: int) -> NDArray[Any]:
-    """Return a draw's result as an array of `size` points of any type and shape."""
-    array = np.asarray(result)
-    if array.shape[:1] != (size,):
-        raise ValueError(
-            f"{name} must return {size} points along its first axis, but returned "
-            f"shape {array.shape}"
-        )
-    return array
-
-
-def pair(name: str, result: Any, meaning: str) -> tuple[Any, Any]:
-    """Return a function's result as the two arrays that `meaning` describes."""
-    if not isinstance(result, tuple | list) or len(result) != 2:
-        raise TypeError(f"{name} must return {meaning}, got {reprlib.repr(result)}")
-    return result[0], result[1]

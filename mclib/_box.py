@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mclib import _arguments
-from mclib._arguments import BELOW_ONE, Floats
-from mclib._run import Options
+from mclib import _arguments, _calls
+from mclib._arguments import BELOW_ONE
+from mclib._engine import Options
+from mclib._types import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,8 +112,8 @@ class Box:
             x = self._quantiles(np.clip(np.abs(x), None, BELOW_ONE))
             weight = self.density.pdf(x).prod(axis=1)
         x = x[:, 0] if self.scalar else x
-        values = _arguments.evaluate("f", self.f, x)
-        _arguments.require_finite("f returned", values, x)
+        values = _calls.evaluate("f", self.f, x)
+        _calls.require_finite("f returned", values, x)
         return values if weight is None else values / weight
 
     def _quantiles(self, chance: Floats) -> Floats:

@@ -14,9 +14,7 @@ from numpy.typing import ArrayLike
 
 from mclib import _arguments, qmc, variance
 from mclib._box import Box
-from mclib._engine import estimate
-from mclib._result import Estimate
-from mclib._run import DEFAULT_N, FIRST_ROUND, Options
+from mclib._engine import DEFAULT_N, FIRST_ROUND, Estimate, Options, estimate
 from mclib.variance._strata import over_cells
 
 METHODS = ("plain", "antithetic", "stratified", "qmc")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mclib._arguments import Draw
+from mclib._types import Draw
 
 
 def as_draw(law: Any, name: str = "draw") -> Draw:

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mclib import _arguments
-from mclib._arguments import Floats
+from mclib import _arguments, _calls
+from mclib._types import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Moments:
     @classmethod
     def of(cls, values: ArrayLike, *, joint: bool = True) -> "Moments":
         """Summarise numbers or rows; without `joint`, skip the covariances."""
-        sample = _arguments.returned("values", values)
+        sample = _calls.returned("values", values)
         if sample.ndim not in (1, 2) or sample.size == 0:
             raise ValueError(f"values must have shape (n,) or (n, k): {sample.shape}")
         with np.errstate(all="ignore"):
@@ -56,7 +56,7 @@ class Moments:
             product = "mi,mj->ij" if joint and sample.ndim == 2 else "m...,m...->..."
             scatter = np.einsum(product, deviations, deviations)
         if not np.isfinite(scatter).all():
-            _arguments.require_finite("the sample holds", sample)
+            _calls.require_finite("the sample holds", sample)
             raise ValueError("values are too large to square; rescale them")
         return cls(len(sample), sample[0] + offset, scatter)
 

@@ -14,13 +14,19 @@ from typing import Any
 
 import numpy as np
 
-from mclib import _arguments
-from mclib._arguments import Floats, Seed
-from mclib._moments import Moments
-from mclib._reliability import ENOUGH
-from mclib._result import Estimate
-from mclib._run import DEFAULT_BUDGET, Run, issue
-from mclib._tally import Fit, Problem, Tally
+from mclib import _arguments, _calls
+from mclib._engine import (
+    DEFAULT_BUDGET,
+    ENOUGH,
+    Estimate,
+    Fit,
+    Moments,
+    Problem,
+    Run,
+    Tally,
+    issue,
+)
+from mclib._types import Floats, Seed
 
 __all__ = ["estimate"]
 
@@ -130,16 +136,16 @@ def estimate(
 def _rows(draw: _LevelDraw, level: int, size: int, rng: np.random.Generator) -> Floats:
     """Return columns: the correction, its two terms, and whether they differ."""
     usage = "the arguments (level, size, rng)"
-    result = _arguments.call_raw("draw", draw, level, size, rng, usage=usage)
+    result = _calls.call_raw("draw", draw, level, size, rng, usage=usage)
     if isinstance(result, np.ndarray) and result.shape == (2, size):
         result = tuple(result)
-    given, coarse = _arguments.pair("draw", result, "(fine, coarse)")
-    fine = _arguments.drawn("draw", given, size)
-    coarse = _arguments.drawn("draw", coarse, size) if level else np.zeros(size)
+    given, coarse = _calls.pair("draw", result, "(fine, coarse)")
+    fine = _calls.drawn("draw", given, size)
+    coarse = _calls.drawn("draw", coarse, size) if level else np.zeros(size)
     for values in (fine, coarse):
-        _arguments.require_finite(f"at level {level}, draw returned", values)
+        _calls.require_finite(f"at level {level}, draw returned", values)
     rows = np.stack([fine - coarse, fine, coarse, fine != coarse]).T
-    return rows if level else _arguments.keep_event(given, rows)
+    return rows if level else _calls.keep_event(given, rows)
 
 
 def _correction(moments: Moments) -> Fit:

@@ -6,7 +6,8 @@ import pytest
 from scipy import stats
 
 import mclib
-from mclib import ReliabilityWarning, _progress
+from mclib import ReliabilityWarning
+from mclib._engine import progress as _progress
 from tests.agreement import agrees
 
 

@@ -69,7 +69,7 @@ def test_the_modules_form_no_cycle():
         for module in MODULES
     }
     order = list(graphlib.TopologicalSorter(graph).static_order())
-    assert order.index("mclib._run") < order.index("mclib.finance._pricing")
+    assert order.index("mclib._engine.run") < order.index("mclib.finance._pricing")
 
 
 def test_the_library_needs_only_numpy_and_scipy():

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from mclib import _arguments
-from mclib._arguments import Floats
-from mclib._result import Estimate
+from mclib._engine import Estimate
+from mclib._types import Floats
 
 FALSE_ALARM = 1e-7
 _ROUNDING = 1e-12  # relative; lets a sample with no spread match its exact value

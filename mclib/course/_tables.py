@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mclib._result import Estimate
+from mclib._engine import Estimate
 from mclib.course._figures import publish
 
 

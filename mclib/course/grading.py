@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mclib._result import Estimate
+from mclib._engine import Estimate
 from mclib.course import _evidence
 
 __all__ = [

@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mclib import _arguments
-from mclib._result import Estimate, ReliabilityWarning
+from mclib._engine import Estimate, ReliabilityWarning
 from mclib.course import _evidence
 from mclib.course._evidence import Verdict
 

@@ -15,10 +15,8 @@ from typing import Unpack
 import numpy as np
 
 from mclib import _arguments
-from mclib._arguments import Draw, Floats
-from mclib._result import Estimate
-from mclib._run import Options, Run
-from mclib._tally import Problem, Tally
+from mclib._engine import Estimate, Options, Problem, Run, Tally
+from mclib._types import Draw, Floats
 from mclib.finance._exercise_rule import ExerciseRule
 from mclib.finance._formulas import check_pair
 from mclib.finance._models import BlackScholes

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from mclib import _arguments, processes
-from mclib._arguments import Floats, Ints
+from mclib._types import Floats, Ints
 from mclib.finance._formulas import black
 
 QUANTILES = special.ndtr(np.linspace(-3, 3, 24))  # knots that follow the paths

@@ -11,7 +11,8 @@ import numpy as np
 from scipy import special
 
 from mclib import processes
-from mclib._arguments import BELOW_ONE, Floats
+from mclib._arguments import BELOW_ONE
+from mclib._types import Floats
 from mclib.finance._formulas import black, forward, log_return
 from mclib.finance._models import BlackScholes
 from mclib.finance._options import Barrier, Lookback

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from mclib import _arguments
-from mclib._arguments import Floats
+from mclib._types import Floats
 from mclib.finance import _fourier
 from mclib.finance._models import BlackScholes, Heston
 from mclib.finance._options import (

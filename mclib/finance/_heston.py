@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from mclib._arguments import Floats
+from mclib._types import Floats
 from mclib.finance import _fourier
 from mclib.finance._formulas import black, forward
 from mclib.finance._models import Heston

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mclib import _arguments
-from mclib._arguments import Floats
+from mclib._types import Floats
 
 
 def store(record: object, **values: Any) -> None:

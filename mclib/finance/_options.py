@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mclib import _arguments
-from mclib._arguments import Floats
+from mclib._types import Floats
 from mclib.finance._models import store
 
 SIGNS = {"call": 1, "put": -1}

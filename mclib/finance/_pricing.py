@@ -6,8 +6,7 @@ can be exercised early then goes to the regression, and any other to the simulat
 
 from typing import Unpack
 
-from mclib._result import Estimate
-from mclib._run import Options
+from mclib._engine import Estimate, Options
 from mclib.finance._bermudan import longstaff_schwartz
 from mclib.finance._formulas import check_pair
 from mclib.finance._models import BlackScholes, Heston

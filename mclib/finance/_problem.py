@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy import special
 
-from mclib._arguments import Floats
+from mclib._types import Floats
 
 REACH = 40.0  # the normal density underflows beyond it
 

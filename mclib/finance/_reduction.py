@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from mclib import processes, sampling
-from mclib._arguments import Floats
+from mclib._types import Floats
 from mclib.finance._extremes import BarrierProblem, LookbackProblem
 from mclib.finance._formulas import black, forward, log_return, lognormal_law
 from mclib.finance._models import BlackScholes, Heston

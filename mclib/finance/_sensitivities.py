@@ -15,11 +15,8 @@ import numpy as np
 from scipy import special
 
 from mclib import _arguments, processes
-from mclib._arguments import Draw, Floats
-from mclib._engine import solve
-from mclib._result import Estimate
-from mclib._run import Options
-from mclib._tally import Problem
+from mclib._engine import Estimate, Options, Problem, solve
+from mclib._types import Draw, Floats
 from mclib.finance._formulas import check_pair, lognormal_law
 from mclib.finance._models import BlackScholes
 from mclib.finance._options import Asian, European

@@ -9,8 +9,7 @@ import math
 from dataclasses import replace
 from typing import Unpack
 
-from mclib._result import Estimate
-from mclib._run import FIRST_ROUND, Options, Run
+from mclib._engine import FIRST_ROUND, Estimate, Options, Run
 from mclib.finance._formulas import black, closed_form, forward
 from mclib.finance._fourier import mean_total_variance
 from mclib.finance._heston import HestonProblem

@@ -14,7 +14,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import special
 
-from mclib._arguments import Floats
+from mclib._types import Floats
 from mclib.finance._formulas import black
 from mclib.finance._problem import REACH, GaussianProblem
 

@@ -8,10 +8,9 @@ import numpy as np
 from scipy import special
 
 from mclib import _arguments, qmc, variance
-from mclib._arguments import BELOW_ONE, Floats, Ints
-from mclib._engine import estimate
-from mclib._result import Estimate
-from mclib._run import Options
+from mclib._arguments import BELOW_ONE
+from mclib._engine import Estimate, Options, estimate
+from mclib._types import Draw, Floats, Ints
 from mclib.finance._heston import HestonProblem
 from mclib.finance._problem import REACH, GaussianProblem
 
@@ -185,11 +184,11 @@ def _on_cube(f: Function, u: Floats) -> Floats:
 
 
 def _valued(
-    value: Value, pairs: _arguments.Draw, size: int, rng: np.random.Generator
+    value: Value, pairs: Draw, size: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     payoffs, controls = pairs(size, rng)
     return value.offset + value.factor * payoffs, controls
 
 
-def _first(pairs: _arguments.Draw, size: int, rng: np.random.Generator) -> Floats:
+def _first(pairs: Draw, size: int, rng: np.random.Generator) -> Floats:
     return pairs(size, rng)[0]

@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from mclib import _arguments
-from mclib._arguments import Floats
-from mclib._result import Estimate, warn
+from mclib._engine import Estimate, warn
+from mclib._types import Floats
 from mclib.mcmc._samplers import Chains
 
 _LARGEST_RHAT = 1.01

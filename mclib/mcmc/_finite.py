@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mclib import _arguments
-from mclib._arguments import Floats, Ints, Seed
+from mclib._types import Floats, Ints, Seed
 
 
 def simulate_chain(

@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mclib import _arguments
-from mclib._arguments import Floats, Seed
 from mclib._laws import as_log_density
+from mclib._types import Floats, Seed
 from mclib.mcmc._samplers import (
     Chains,
     log_density_at_start,

@@ -15,9 +15,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mclib import _arguments
-from mclib._arguments import Floats, Seed
+from mclib import _arguments, _calls
 from mclib._laws import as_log_density
+from mclib._types import Floats, Seed
 
 Move: TypeAlias = Callable[[Any, np.random.Generator], Any]
 
@@ -112,7 +112,7 @@ def metropolis_hastings(
     current = log_density_at_start(logpdf, x)
     kept, accepted = [], np.zeros(len(x))
     for t in range(-warmup, n):
-        y = np.asarray(_arguments.call_raw("propose", propose, x.copy(), rng))
+        y = np.asarray(_calls.call_raw("propose", propose, x.copy(), rng))
         if y.shape != x.shape:
             raise ValueError(f"propose must return shape {x.shape}, got {y.shape}")
         with np.errstate(all="ignore"):
@@ -203,14 +203,14 @@ def gibbs(
 def per_chain(name: str, f: Callable[..., Any], x: NDArray[Any], *rest: Any) -> Floats:
     """Return ``f(x, *rest)`` as one float per chain, keeping the states from harm."""
     rest = tuple(a.copy() if isinstance(a, np.ndarray) else a for a in rest)
-    result = _arguments.call_raw(name, f, x.copy(), *rest)
+    result = _calls.call_raw(name, f, x.copy(), *rest)
     # One number for all chains is a forgotten axis, and would tie them together.
     if len(x) > 1 and np.ndim(result) == 0:
         raise ValueError(
             f"{name} must return one value per chain, shape ({len(x)},), got {result!r}"
             ": the first axis counts chains, so sum over axis=1 and draw len(x) values"
         )
-    return _arguments.one_each(name, result, len(x))
+    return _calls.one_each(name, result, len(x))
 
 
 def _require_rows(

@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mclib import _arguments
-from mclib._arguments import Floats, Seed, Size
+from mclib import _arguments, _calls
+from mclib._types import Floats, Seed, Size
 from mclib.sampling import conditional_normal, multivariate_normal
 
 Mean: TypeAlias = float | Callable[[Floats], Any]
@@ -61,9 +61,9 @@ def conditional_law(
         raise ValueError(f"values must have length {k}, got {len(values)}")
     points = np.concatenate([times, np.setdiff1d(new, times)])
     _arguments.require_memory([3, len(points), len(points)])
-    means = _arguments.call("mean", mean if callable(mean) else lambda t: mean, points)
+    means = _calls.call("mean", mean if callable(mean) else lambda t: mean, points)
     s, t = np.meshgrid(points, points, indexing="ij")
-    cov = _arguments.call_raw("covariance", covariance, s, t)
+    cov = _calls.call_raw("covariance", covariance, s, t)
     cov = _arguments.floats("covariance", cov)
     if cov.shape != s.shape:
         raise ValueError(f"covariance must return shape {s.shape}, got {cov.shape}")

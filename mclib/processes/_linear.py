@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from mclib import _arguments
-from mclib._arguments import Floats, Seed, Size
+from mclib import _arguments, _calls
+from mclib._types import Floats, Seed, Size
 from mclib.processes._paths import Keep, walk
 from mclib.processes._quadrature import integrate_step
 
@@ -155,7 +155,7 @@ def _step_law(times: ArrayLike, **schedules: Schedule) -> StepLaw:
         if not callable(f):
             return np.full(len(us), _arguments.real(name, f, at_least=least))
         values = _arguments.floats(f"{name}(t)", [f(u) for u in us], at_least=least)
-        return _arguments.one_each(name, values, len(us))
+        return _calls.one_each(name, values, len(us))
 
     def coefficients(us: list[float]) -> Floats:
         kappa = at("kappa", us)

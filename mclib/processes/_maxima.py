@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mclib import _arguments
-from mclib._arguments import Floats, Seed, Size
+from mclib._types import Floats, Seed, Size
 from mclib.processes._paths import Coefficient, coefficient
 
 

@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mclib import _arguments
-from mclib._arguments import Floats, Seed, Size
+from mclib import _arguments, _calls
+from mclib._types import Floats, Seed, Size
 
 Keep: TypeAlias = str | Callable[[Any, float, Floats], Any]
 Coefficient: TypeAlias = Callable[[float, Floats], Any]
@@ -69,7 +69,7 @@ def coefficient(
     """Return ``f(t, x)``, which must be a constant or have one of the `shapes`."""
     x = x.view()
     x.flags.writeable = False  # or `x *= 2` in a coefficient would move the paths
-    values = _arguments.returned(name, _arguments.call_raw(name, f, t, x))
+    values = _calls.returned(name, _calls.call_raw(name, f, t, x))
     one_number = values.ndim == 0 and len(x) > 1 and np.isfinite(values)
     if one_number and not f(t, x[:1]) == values == f(t, x[-1:]):
         raise ValueError(
@@ -114,7 +114,7 @@ class Record:
                 "steps or have left the domain of its coefficients"
             )
         if callable(self.keep):
-            self.kept = _arguments.call_raw("keep", self.keep, self.kept, t, x)
+            self.kept = _calls.call_raw("keep", self.keep, self.kept, t, x)
         elif self.keep == "path":
             self.kept[self.filled] = x
             self.filled += 1
@@ -126,7 +126,7 @@ class Record:
 
     def result(self) -> Floats:
         """Return what was kept, with the paths along the leading axes."""
-        kept = _arguments.returned("keep", self.kept)
+        kept = _calls.returned("keep", self.kept)
         if self.keep == "path":
             kept = kept.swapaxes(0, 1)
         if kept.shape[:1] != self.x.shape[:1]:

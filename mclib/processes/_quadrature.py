@@ -15,7 +15,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from mclib._arguments import Floats
+from mclib._types import Floats
 
 # Each cell is read from right to left. Its nodes are at most a tenth of it apart, so
 # cells of 1/128 of the horizon see whatever lasts a thousandth of the horizon.

@@ -14,12 +14,9 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mclib import _arguments
-from mclib._arguments import Floats, Seed, Size
-from mclib._engine import solve
-from mclib._result import Estimate
-from mclib._run import Options
-from mclib._tally import Problem
+from mclib import _arguments, _calls
+from mclib._engine import Estimate, Options, Problem, solve
+from mclib._types import Draw, Floats, Seed, Size
 from mclib.processes._paths import Coefficient, Keep, intervals
 from mclib.processes._stepper import Equation, Stepper
 
@@ -220,12 +217,12 @@ def romberg(
 
 def _extrapolated(
     f: Callable[[Floats], Any],
-    pair: _arguments.Draw,
+    pair: Draw,
     size: int,
     rng: np.random.Generator,
 ) -> Floats:
     fine, coarse = pair(size, rng)
-    return 2 * _arguments.call("f", f, fine) - _arguments.call("f", f, coarse)
+    return 2 * _calls.call("f", f, fine) - _calls.call("f", f, coarse)
 
 
 def _solve(

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from mclib import _arguments
-from mclib._arguments import Floats, Seed, Size
+from mclib._types import Floats, Seed, Size
 from mclib.processes._paths import Keep, walk
 
 # Beyond this mean, a Poisson count's noise is lost in the rounding of its sampler.

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mclib import _arguments
-from mclib._arguments import Floats
+from mclib import _arguments, _calls
+from mclib._types import Floats
 from mclib.processes._maxima import bridge_maximum
 from mclib.processes._paths import Coefficient, Keep, Record, coefficient
 
@@ -41,7 +41,7 @@ class Equation:
             # With d + 1 states, a row for each cannot be mistaken for a d by r matrix.
             d = len(self.x0)
             trial = np.tile(self.x0, (d + 1, 1))
-            shape = np.shape(_arguments.call_raw("diffusion", diffusion, 0.0, trial))
+            shape = np.shape(_calls.call_raw("diffusion", diffusion, 0.0, trial))
             if shape[-2:-1] == (d,):
                 self.drivers, self.mixes = shape[-1:], True
 

@@ -20,7 +20,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from mclib._arguments import Floats, Seed
+from mclib._types import Floats, Seed
 from mclib.qmc._sequences import checked_shape, scrambler
 
 Words: TypeAlias = NDArray[np.uint32]

@@ -12,13 +12,21 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from mclib import _arguments
-from mclib._arguments import Floats
-from mclib._moments import Moments
-from mclib._reliability import Extremes, silence, unseen_error
-from mclib._result import Estimate
-from mclib._run import BLOCK, FIRST_ROUND, Options, Run, stream
-from mclib._tally import LARGEST_BLOCK
+from mclib import _arguments, _calls
+from mclib._engine import (
+    BLOCK,
+    FIRST_ROUND,
+    LARGEST_BLOCK,
+    Estimate,
+    Extremes,
+    Moments,
+    Options,
+    Run,
+    silence,
+    stream,
+    unseen_error,
+)
+from mclib._types import Floats
 from mclib.qmc import _nets
 from mclib.qmc._sequences import checked_shape
 
@@ -122,7 +130,7 @@ def _block(
 ) -> _Summary:
     """Summarise one stretch of every scramble. Safe to run anywhere, and twice."""
     points = _nets.scrambled(_nets.stretch(basis, start, size), keys)
-    result = _arguments.evaluate("f", f, points)
+    result = _calls.evaluate("f", f, points)
     values = result.astype(np.float64, copy=False)
     columns = values.reshape(-1, size).T
     return _Summary(

@@ -12,7 +12,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from mclib import _arguments
-from mclib._arguments import BELOW_ONE, Floats, Ints, Seed
+from mclib._arguments import BELOW_ONE
+from mclib._types import Floats, Ints, Seed
 
 MAX_DIMENSION = 21_201  # where the table of Sobol' direction numbers ends
 

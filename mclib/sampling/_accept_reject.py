@@ -12,19 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from mclib._arguments import (
-    Floats,
-    Ints,
-    Seed,
-    Size,
-    call,
-    floats,
-    function,
-    generator,
-    real,
-    shape,
-)
+from mclib._arguments import floats, function, generator, real, shape
+from mclib._calls import call
 from mclib._laws import as_density, as_draw, require_comparable, single_law
+from mclib._types import Floats, Ints, Seed, Size
 from mclib.sampling._common import Array, affordable, rows_of, shaped, until_accepted
 
 _PATIENCE = 2**22  # proposals made before the acceptance rate is judged

@@ -6,7 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mclib._arguments import Floats, Ints, points
+from mclib._calls import points
+from mclib._types import Floats, Ints
 
 Array: TypeAlias = NDArray[Any]
 Attempt: TypeAlias = Callable[[Ints], tuple[Array, Array]]

@@ -13,10 +13,6 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from mclib._arguments import (
-    Floats,
-    Ints,
-    Seed,
-    Size,
     choice,
     floats,
     generator,
@@ -24,6 +20,7 @@ from mclib._arguments import (
     shape,
     whole_numbers,
 )
+from mclib._types import Floats, Ints, Seed, Size
 from mclib.sampling._common import (
     Array,
     finished,

@@ -9,17 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mclib._arguments import (
-    Floats,
-    Ints,
-    Seed,
-    Size,
-    choice,
-    floats,
-    generator,
-    shape,
-    whole_numbers,
-)
+from mclib._arguments import choice, floats, generator, shape, whole_numbers
+from mclib._types import Floats, Ints, Seed, Size
 from mclib.sampling._common import (
     BLOCK,
     Array,

@@ -11,9 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mclib._arguments import (
-    Floats,
-    Seed,
-    Size,
     floats,
     generator,
     real,
@@ -22,6 +19,7 @@ from mclib._arguments import (
     square_matrix,
     whole_numbers,
 )
+from mclib._types import Floats, Seed, Size
 from mclib.sampling._common import finished
 
 _ROUNDING = 1e-8  # asymmetry or negativity forgiven in a correlation matrix

@@ -13,19 +13,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mclib._arguments import (
-    Floats,
-    Seed,
-    Size,
-    call_raw,
     function,
     generator,
-    one_each,
     open_uniform,
     probabilities,
     require_memory,
     shape,
 )
+from mclib._calls import call_raw, one_each
 from mclib._laws import as_draw, as_quantile, single_law
+from mclib._types import Floats, Seed, Size
 from mclib.sampling._common import rows_of, shaped
 from mclib.sampling._tables import discrete
 

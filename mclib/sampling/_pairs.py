@@ -11,7 +11,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mclib._arguments import Floats, Seed, Size, floats, probabilities, real
+from mclib._arguments import floats, probabilities, real
+from mclib._types import Floats, Seed, Size
 from mclib.sampling._common import Array, labels
 from mclib.sampling._tables import discrete
 

@@ -11,20 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mclib._arguments import (
-    BELOW_ONE,
-    Floats,
-    Ints,
-    Seed,
-    Size,
-    call,
-    floats,
-    generator,
-    open_uniform,
-    real,
-    shape,
-)
+from mclib._arguments import BELOW_ONE, floats, generator, open_uniform, real, shape
+from mclib._calls import call
 from mclib._laws import as_cdf, as_quantile, single_law
+from mclib._types import Floats, Ints, Seed, Size
 from mclib.sampling._common import flat, rows_of, shaped
 
 _SMALLEST = float(np.finfo(float).tiny)

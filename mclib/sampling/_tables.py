@@ -11,9 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mclib._arguments import (
-    Seed,
-    Size,
-    call,
     count,
     floats,
     generator,
@@ -22,7 +19,9 @@ from mclib._arguments import (
     require_memory,
     shape,
 )
+from mclib._calls import call
 from mclib._laws import as_density, single_law
+from mclib._types import Seed, Size
 from mclib.sampling._common import Array, finished, labels, shaped
 
 _MOST_TERMS = 2**24

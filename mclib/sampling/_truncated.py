@@ -18,17 +18,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
-from mclib._arguments import (
-    Floats,
-    Ints,
-    Seed,
-    Size,
-    choice,
-    floats,
-    generator,
-    open_uniform,
-    shape,
-)
+from mclib._arguments import choice, floats, generator, open_uniform, shape
+from mclib._types import Floats, Ints, Seed, Size
 from mclib.sampling._common import (
     BLOCK,
     Array,

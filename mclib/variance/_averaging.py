@@ -6,12 +6,9 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from mclib import _arguments, _laws
-from mclib._arguments import Draw, Floats
-from mclib._engine import solve
-from mclib._result import Estimate
-from mclib._run import Options
-from mclib._tally import Problem
+from mclib import _arguments, _calls, _laws
+from mclib._engine import Estimate, Options, Problem, solve
+from mclib._types import Draw, Floats
 
 
 def antithetic(
@@ -68,10 +65,10 @@ def _pair_means(
     size: int,
     rng: np.random.Generator,
 ) -> Floats:
-    x = _arguments.points("draw", draw(size, rng), size)
+    x = _calls.points("draw", draw(size, rng), size)
     # A copy, in case the mirror works in place.
-    image = _arguments.points("mirror", mirror(x.copy()), size)
-    first, second = (_arguments.evaluate("f", f, half) for half in (x, image))
+    image = _calls.points("mirror", mirror(x.copy()), size)
+    first, second = (_calls.evaluate("f", f, half) for half in (x, image))
     if first.dtype == bool and first.all() and second.all():
         return first  # an event that no draw missed, which is not yet a certain one
     return np.asarray(np.add(first, second, dtype=float) / 2)
@@ -120,5 +117,5 @@ def conditional(
 def _conditional_means(
     mean: Callable[[Any], Any], draw: Draw, size: int, rng: np.random.Generator
 ) -> Floats:
-    x = _arguments.points("draw", draw(size, rng), size)
-    return _arguments.evaluate("conditional_mean", mean, x)
+    x = _calls.points("draw", draw(size, rng), size)
+    return _calls.evaluate("conditional_mean", mean, x)

@@ -6,13 +6,9 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mclib import _arguments
-from mclib._arguments import Draw, Floats
-from mclib._engine import solve
-from mclib._moments import Moments
-from mclib._result import Estimate
-from mclib._run import Options
-from mclib._tally import Fit, Problem
+from mclib import _arguments, _calls
+from mclib._engine import Estimate, Fit, Moments, Options, Problem, solve
+from mclib._types import Draw, Floats
 
 IMPLAUSIBLE = 8  # standard errors between a control's average and its stated mean
 
@@ -76,14 +72,14 @@ def _vector(name: str, value: ArrayLike) -> Floats:
 
 
 def _rows(draw: Draw, k: int, size: int, rng: np.random.Generator) -> Floats:
-    y, controls = _arguments.pair("draw", draw(size, rng), "(y, controls)")
-    controls = _arguments.returned("draw", controls)
+    y, controls = _calls.pair("draw", draw(size, rng), "(y, controls)")
+    controls = _calls.returned("draw", controls)
     if controls.shape != (size, k) and (k, controls.shape) != (1, (size,)):
         raise ValueError(
             f"for {k} means, draw must return controls of shape ({size}, {k}), "
             f"got {controls.shape}"
         )
-    return np.vstack([_arguments.drawn("draw", y, size), controls.T]).T
+    return np.vstack([_calls.drawn("draw", y, size), controls.T]).T
 
 
 def _fit(known: Floats, beta: Floats | None, moments: Moments) -> Fit:

@@ -13,13 +13,9 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mclib import _arguments, _laws
-from mclib._arguments import Draw, Floats
-from mclib._engine import solve
-from mclib._moments import Moments
-from mclib._result import Estimate
-from mclib._run import Options
-from mclib._tally import Fit, Problem
+from mclib import _arguments, _calls, _laws
+from mclib._engine import Estimate, Fit, Moments, Options, Problem, solve
+from mclib._types import Draw, Floats
 from mclib.variance._ratio import effective_draws, fit_ratio
 
 PILOT = 1024  # draws from which the size of the weights is judged
@@ -108,12 +104,12 @@ class _Weighted:
     log_proposal: Callable[[Any], Any]
 
     def __call__(self, size: int, rng: np.random.Generator) -> tuple[Any, Floats]:
-        x = _arguments.points("proposal", self.draw(size, rng), size)
-        above = _arguments.call("target", self.log_target, x)
-        below = _arguments.call("proposal", self.log_proposal, x)
-        _arguments.require_finite("the proposal's log density is", below, x)
+        x = _calls.points("proposal", self.draw(size, rng), size)
+        above = _calls.call("target", self.log_target, x)
+        below = _calls.call("proposal", self.log_proposal, x)
+        _calls.require_finite("the proposal's log density is", below, x)
         possible = np.maximum(above, 0)  # minus infinity is a weight of zero
-        _arguments.require_finite("the target's log density is", possible, x)
+        _calls.require_finite("the target's log density is", possible, x)
         return x, above - below
 
 
@@ -132,8 +128,8 @@ def _rows(
         )
     weights = np.exp(log_weights - shift)
     # f need not be defined where the target has no mass.
-    values = np.where(weights > 0, _arguments.call("f", f, x), 0)
-    _arguments.require_finite("f returned", values, x)
+    values = np.where(weights > 0, _calls.call("f", f, x), 0)
+    _calls.require_finite("f returned", values, x)
     return np.stack([values * weights, weights]).T
 
 

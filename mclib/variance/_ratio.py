@@ -5,14 +5,9 @@ from typing import Unpack
 
 import numpy as np
 
-from mclib import _arguments
-from mclib._arguments import Draw, Floats
-from mclib._engine import solve
-from mclib._moments import Moments
-from mclib._reliability import ENOUGH
-from mclib._result import Estimate
-from mclib._run import Options
-from mclib._tally import Fit, Problem
+from mclib import _arguments, _calls
+from mclib._engine import ENOUGH, Estimate, Fit, Moments, Options, Problem, solve
+from mclib._types import Draw, Floats
 
 
 def ratio(draw: Draw, n: float | None = None, **options: Unpack[Options]) -> Estimate:
@@ -51,8 +46,8 @@ def ratio(draw: Draw, n: float | None = None, **options: Unpack[Options]) -> Est
 
 
 def _rows(draw: Draw, size: int, rng: np.random.Generator) -> Floats:
-    both = _arguments.pair("draw", draw(size, rng), "(numerator, denominator)")
-    return np.stack([_arguments.drawn("draw", part, size) for part in both]).T
+    both = _calls.pair("draw", draw(size, rng), "(numerator, denominator)")
+    return np.stack([_calls.drawn("draw", part, size) for part in both]).T
 
 
 def effective_draws(moments: Moments) -> float:

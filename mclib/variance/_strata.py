@@ -14,13 +14,21 @@ from typing import Any, TypeAlias, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mclib import _arguments, _laws
-from mclib._arguments import BELOW_ONE, Floats, Ints
+from mclib import _arguments, _calls, _laws
+from mclib._arguments import BELOW_ONE
 from mclib._box import Box
-from mclib._moments import Moments
-from mclib._result import Estimate
-from mclib._run import DEFAULT_N, FIRST_ROUND, Options, Run
-from mclib._tally import Fit, Problem, Tally
+from mclib._engine import (
+    DEFAULT_N,
+    FIRST_ROUND,
+    Estimate,
+    Fit,
+    Moments,
+    Options,
+    Problem,
+    Run,
+    Tally,
+)
+from mclib._types import Floats, Ints
 
 DrawWithin: TypeAlias = Callable[[Ints, np.random.Generator], Any]
 
@@ -141,8 +149,8 @@ def _sweeps(
     draw_within: DrawWithin, labels: Ints, size: int, rng: np.random.Generator
 ) -> Floats:
     result = draw_within(np.tile(labels, size), rng)
-    values = _arguments.drawn("draw_within", result, size * len(labels))
-    return _arguments.keep_event(result, values).reshape(size, -1)
+    values = _calls.drawn("draw_within", result, size * len(labels))
+    return _calls.keep_event(result, values).reshape(size, -1)
 
 
 def _weighted_sum(weights: Floats, moments: Moments) -> Fit:
@@ -212,7 +220,7 @@ def _between_quantiles(
 ) -> Floats:
     u = _arguments.open_uniform(len(labels), rng)
     u = np.minimum(edges[labels] + np.diff(edges)[labels] * u, BELOW_ONE)
-    return _arguments.evaluate("f", f, _arguments.call("law", quantile, u))
+    return _calls.evaluate("f", f, _calls.call("law", quantile, u))
 
 
 def stratified_box(

@@ -138,7 +138,9 @@ def test_the_api_page_reaches_every_public_name():
         importlib.import_module(m) for m in re.findall(r"automodule:: (\S+)", text)
     ]
     packages = [
-        m.name for m in pkgutil.iter_modules(mclib.__path__, "mclib.") if m.ispkg
+        m.name
+        for m in pkgutil.iter_modules(mclib.__path__, "mclib.")
+        if m.ispkg and "._" not in m.name
     ]
     assert set(packages) <= {module.__name__ for module in documented}
     for module in documented:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mclib import finance
-from mclib._arguments import Floats
+from mclib._types import Floats
 from mclib.course.grading import (
     as_array,
     as_number,

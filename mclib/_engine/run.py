@@ -14,9 +14,9 @@ from typing import Any, Self, TypedDict, TypeVar, Unpack
 import numpy as np
 
 from mclib import _arguments
-from mclib._arguments import Seed
-from mclib._progress import Progress
+from mclib._engine.progress import Progress
 from mclib._result import Estimate
+from mclib._types import Seed
 
 T = TypeVar("T")
 

@@ -1,10 +1,4 @@
-"""The one loop behind every estimator (chapters 1 and 21).
-
-Work is cut into blocks that fit in the processor's cache. Block i draws from its own
-spawned stream and is reduced to moments, and the moments merge in order. So memory
-does not grow with n, and within a release a seed fixes every bit of the answer,
-whoever runs the blocks.
-"""
+"""The entry points: a mean from a draw, from a `Problem`, or from stored values."""
 
 from concurrent.futures import Executor
 from functools import partial
@@ -14,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mclib import _arguments, _laws
-from mclib._arguments import Seed
+from mclib._engine.run import DEFAULT_BUDGET, Options, Run, issue
+from mclib._engine.tally import Problem, Tally
 from mclib._result import Estimate
-from mclib._run import DEFAULT_BUDGET, Options, Run, issue
-from mclib._tally import Problem, Tally
+from mclib._types import Seed
 
 
 def estimate(

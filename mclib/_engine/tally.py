@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mclib import _arguments
-from mclib._arguments import Draw, Floats
+from mclib import _calls
+from mclib._engine.reliability import Extremes, silence, unseen_error
+from mclib._engine.run import BLOCK, Run, stream
 from mclib._moments import Moments
-from mclib._reliability import Extremes, silence, unseen_error
 from mclib._result import Estimate
-from mclib._run import BLOCK, Run, stream
+from mclib._types import Draw, Floats
 
 SMALLEST_BLOCK = 1024  # draws; fewer would spend their time in Python's loops
 # Threads queue for the interpreter between NumPy calls, which costs a cheap draw all
@@ -87,12 +87,12 @@ class Problem:
         """Draw and summarise one block. Safe to run anywhere, and more than once."""
         # A draw may spawn from its generator, which would alter the seed it was given.
         fresh = np.random.SeedSequence(seed.entropy, spawn_key=seed.spawn_key)
-        result = _arguments.call_raw(
+        result = _calls.call_raw(
             "draw", self.draw, size, stream(fresh), usage="the arguments (size, rng)"
         )
-        values = _arguments.returned("draw", result)
+        values = _calls.returned("draw", result)
         if self.statistic is None:
-            values = _arguments.drawn("draw", values, size)
+            values = _calls.drawn("draw", values, size)
         moments = Moments.of(values, joint=self.joint)
         if self.statistic is not None:
             probe = probe or self._probe(values, self.statistic(moments).gradient)

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mclib import _arguments
-from mclib._arguments import Floats
+from mclib._types import Floats
 
 KEPT = 1000  # draws remembered at each end
 ENOUGH = 25  # hits at which a 95% interval for a rare event covers about 94%

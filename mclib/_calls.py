@@ -1,0 +1,118 @@
+"""Calling a user's function, and checking what it returns."""
+
+import reprlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mclib._arguments import real_array
+from mclib._types import Floats
+
+
+def call(name: str, f: Callable[[Any], Any], points: Any) -> Floats:
+    """Return a user's function at each of `points` (first axis), as floats."""
+    return evaluate(name, f, points).astype(np.float64, copy=False)
+
+
+def evaluate(name: str, f: Callable[[Any], Any], points: Any) -> NDArray[Any]:
+    """Return a user's function at each of `points`: floats, or an event's booleans.
+
+    A constant is broadcast, and code written for one number at a time gets an
+    error that shows the NumPy spelling.
+    """
+    usage = "one array of points, whose coordinates are x[:, 0], x[:, 1] and so on"
+    result = call_raw(name, f, points, usage=usage)
+    # One number is either a constant or a sum or maximum that forgot its axis.
+    if np.ndim(result) == 0 and np.isfinite(returned(name, result)):
+        others = (f(points[:1]), f(points[-1:]))
+        if any(other != result for other in others):
+            raise ValueError(
+                f"{name} returned one number for {len(points)} points; give sums "
+                "and maxima an axis, as in np.sum(x, axis=1)"
+            )
+    return keep_event(result, one_each(name, result, len(points)))
+
+
+def keep_event(result: Any, values: Floats) -> NDArray[Any]:
+    """Return `values` as booleans if `result` was: all true is then not a constant."""
+    return values.astype(bool) if np.asarray(result).dtype == bool else values
+
+
+def call_raw(name: str, f: Callable[..., Any], *arguments: Any, usage: str = "") -> Any:
+    """Return ``f(*arguments)``, explaining a failure to take them or to use arrays."""
+    try:
+        return f(*arguments)
+    except (TypeError, ValueError) as error:
+        signs = ("to Python scalars", "truth value of an array")
+        if not any(sign in str(error) for sign in signs):
+            at_the_call = error.__traceback__ and not error.__traceback__.tb_next
+            if usage and at_the_call and isinstance(error, TypeError):
+                raise TypeError(f"{name} must take {usage}: {error}") from error
+            raise
+        raise TypeError(
+            f"{name} is called on whole arrays: write np.exp(x) for math.exp(x), "
+            "np.where(x > 0, a, b) for 'a if x > 0 else b', and np.maximum(x, 0) "
+            "for max(x, 0)"
+        ) from error
+
+
+def one_each(name: str, result: Any, size: int) -> Floats:
+    """Return a function's result as `size` floats, broadcasting a constant."""
+    values = returned(name, result)
+    if values.ndim == 0:
+        return np.full(size, values)
+    if values.shape not in ((size,), (size, 1)):
+        raise ValueError(
+            f"{name} must return one value per point, shape ({size},), "
+            f"but returned shape {values.shape}; points are rows, so a first "
+            "coordinate is x[:, 0]"
+        )
+    return values.reshape(size)
+
+
+def drawn(name: str, result: Any, size: int) -> Floats:
+    """Return a draw's result as `size` floats. A lone number is a forgotten size."""
+    if np.ndim(result) == 0 and result is not None:
+        raise ValueError(
+            f"{name} must return `size` values, shape ({size},), but returned one "
+            "number; pass size on to the generator"
+        )
+    return one_each(name, result, size)
+
+
+def returned(name: str, result: Any) -> Floats:
+    """Return a function's result as floats, refusing complex numbers and None."""
+    values = real_array(result)
+    if values is None:
+        raise TypeError(f"{name} must return real numbers, got {reprlib.repr(result)}")
+    return values
+
+
+def require_finite(subject: str, values: Floats, points: Any = None) -> None:
+    """Refuse NaN and infinity among `values`, saying at which of `points`."""
+    good = np.isfinite(values)
+    if not good.all():
+        first = tuple(np.argwhere(~good)[0])
+        what = "NaN" if np.isnan(values[first]) else "infinity"
+        where = "" if points is None else f" at {points[first[0]]}"
+        raise ValueError(f"{subject} {what}{where}; every value must be finite")
+
+
+def points(name: str, result: Any, size: int) -> NDArray[Any]:
+    """Return a draw's result as an array of `size` points of any type and shape."""
+    array = np.asarray(result)
+    if array.shape[:1] != (size,):
+        raise ValueError(
+            f"{name} must return {size} points along its first axis, but returned "
+            f"shape {array.shape}"
+        )
+    return array
+
+
+def pair(name: str, result: Any, meaning: str) -> tuple[Any, Any]:
+    """Return a function's result as the two arrays that `meaning` describes."""
+    if not isinstance(result, tuple | list) or len(result) != 2:
+        raise TypeError(f"{name} must return {meaning}, got {reprlib.repr(result)}")
+    return result[0], result[1]

@@ -1,0 +1,59 @@
+"""The one loop behind every estimator (chapters 1 and 21).
+
+Work is cut into blocks that fit in the processor's cache. Block i draws from its own
+spawned stream and is reduced to moments, and the moments merge in order. So memory
+does not grow with n, and within a release a seed fixes every bit of the answer,
+whoever runs the blocks.
+"""
+
+from mclib._engine.delta import delta_method
+from mclib._engine.means import estimate, solve, summarise
+from mclib._engine.reliability import (
+    ENOUGH,
+    Extremes,
+    silence,
+    tail_index,
+    unseen_error,
+)
+from mclib._engine.run import (
+    BLOCK,
+    DEFAULT_BUDGET,
+    DEFAULT_N,
+    FIRST_ROUND,
+    Options,
+    Run,
+    issue,
+    stream,
+)
+from mclib._engine.tally import LARGEST_BLOCK, Fit, Problem, Tally
+from mclib._moments import Moments, running_estimate
+from mclib._result import Estimate, ReliabilityWarning, warn
+
+__all__ = [
+    "BLOCK",
+    "DEFAULT_BUDGET",
+    "DEFAULT_N",
+    "ENOUGH",
+    "FIRST_ROUND",
+    "LARGEST_BLOCK",
+    "Estimate",
+    "Extremes",
+    "Fit",
+    "Moments",
+    "Options",
+    "Problem",
+    "ReliabilityWarning",
+    "Run",
+    "Tally",
+    "delta_method",
+    "estimate",
+    "issue",
+    "running_estimate",
+    "silence",
+    "solve",
+    "stream",
+    "summarise",
+    "tail_index",
+    "unseen_error",
+    "warn",
+]
