@@ -1,21 +1,26 @@
-"""Run an exercise's grader on a reader's answer, and say what came of it."""
+"""Run an exercise's graders on a reader's answer, and say what came of it."""
 
 import difflib
-import dis
-import functools
+import html
 import importlib
-import inspect
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from importlib import resources
-from typing import Any, Literal, NamedTuple, NoReturn
+from numbers import Real
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from mclib.course import _ready_made, _time_limit
+from mclib.course._answers import CallLog, is_blank
+from mclib.course._figures import publish
 from mclib.course._start import named_generator
-from mclib.course.grading import GRADERS, Grader, WrongAnswer, describe
+from mclib.course.grading import GRADERS, WHOLE, Rule, WrongAnswer, describe
 
+TIMEOUT = 30.0
 _PACKAGE = "mclib.course.graders"
+_MARKS = {"right": "✓", "wrong": "✗", "blank": "○"}
+_COLOURS = {"right": "#009E73", "wrong": "#D55E00", "blank": "#888888"}
 
 
 class Grade(NamedTuple):
@@ -25,8 +30,14 @@ class Grade(NamedTuple):
     reason: str
 
 
-def check(label: str, answer: Any, *, strict: bool = False) -> None:
-    """Grade an answer to one of the book's exercises, and print the result.
+_RIGHT = Grade("right", "correct")
+_UNTRIED = Grade("blank", "not attempted yet")
+
+
+def check(
+    label: str, answer: Any, *, strict: bool = False, timeout: float = TIMEOUT
+) -> None:
+    """Grade an answer to one of the book's exercises, and show a verdict on each part.
 
     Parameters
     ----------
@@ -36,6 +47,8 @@ def check(label: str, answer: Any, *, strict: bool = False) -> None:
         A number or a function, or a dict of them for an exercise in several parts.
     strict : bool
         Raise `AssertionError` unless the answer is right, as the solutions do.
+    timeout : float
+        Seconds after which a part is stopped, and counts as wrong.
 
     Examples
     --------
@@ -43,43 +56,129 @@ def check(label: str, answer: Any, *, strict: bool = False) -> None:
     >>> check("ex-geometric-sampling", ...)
     ○ ex-geometric-sampling: not attempted yet
     """
-    outcome, reason = grade(label, answer)
-    if strict and outcome != "right":
-        raise AssertionError(f"{label}: {reason}")
-    mark = {"right": "✓", "wrong": "✗", "blank": "○"}[outcome]
-    print(f"{mark} {label}: {reason}")
+    parts = grade_parts(label, answer, timeout)
+    overall = _overall(parts)
+    if strict and overall.outcome != "right":
+        raise AssertionError(f"{label}: {overall.reason}")
+    if WHOLE in parts or overall == _UNTRIED:
+        parts = {}
+    elif overall.outcome != "right":
+        right = sum(part.outcome == "right" for part in parts.values())
+        overall = Grade(overall.outcome, f"{right} of {len(parts)} parts right")
+    lines = [(label, overall), *parts.items()]
+    publish({"text/plain": _text(lines), "text/html": _html(lines)})
 
 
-def grade(label: str, answer: Any) -> Grade:
-    """Grade an answer; no fault of the answer's makes this raise."""
-    judge, rng = find_grader(label), named_generator(label)
-    parts = answer if isinstance(answer, Mapping) else {"": answer}
-    blank = [str(name) for name, part in parts.items() if _is_blank(part)]
-    if len(blank) == len(parts):
-        return Grade("blank", "not attempted yet")
-    unfinished = f"not attempted yet: {', '.join(blank)}" if blank else ""
-    calls = _CallLog()
-    watched = _Parts(
-        (name, _Blank() if _is_blank(part) else calls.watch(part))
-        for name, part in parts.items()
-    )
+def grade(label: str, answer: Any, timeout: float = TIMEOUT) -> Grade:
+    """Grade an answer as a whole; no fault of the answer's makes this raise."""
+    return _overall(grade_parts(label, answer, timeout))
+
+
+def grade_parts(label: str, answer: Any, timeout: float = TIMEOUT) -> dict[str, Grade]:
+    """Grade each part of an answer by itself."""
+    rules = find_rules(label)
+    if not (isinstance(timeout, Real) and timeout > 0):
+        raise ValueError(f"timeout must be a positive time in seconds, got {timeout!r}")
+    given = answer.values() if isinstance(answer, Mapping) else [answer]
+    if all(map(is_blank, given)):
+        return {WHOLE: _UNTRIED}
+    if WHOLE not in rules and not isinstance(answer, Mapping):
+        reason = (
+            f"your answer, {describe(answer)}, is not of the form that the starter "
+            f"cell shows: a dict with the entries {list(rules)}"
+        )
+        return {WHOLE: Grade("wrong", reason)}
+    return {
+        part: _grade_part(label, part, rule, answer, timeout)
+        for part, rule in rules.items()
+    }
+
+
+def _grade_part(
+    label: str, part: str, rule: Rule, answer: Any, timeout: float
+) -> Grade:
+    entries = answer if isinstance(answer, Mapping) else {WHOLE: answer}
+    if part != WHOLE and part not in entries:
+        return Grade(
+            "wrong", f"your dict has no entry {part!r}; it has {list(entries)}"
+        )
+    own = entries if part == WHOLE else {part: entries[part]}
+    if all(map(is_blank, own.values())):
+        return _UNTRIED
+    blanks = ", ".join(str(name) for name in entries if is_blank(entries[name]))
+    waiting = Grade("blank", f"not attempted yet: {blanks}") if blanks else _UNTRIED
+    if blanks and part != WHOLE:
+        waiting = Grade("blank", f"waits for a part that is still blank ({blanks})")
+    calls, rng = CallLog(), named_generator(label + part)
+
+    def judge() -> None:
+        for entry in own.values():
+            if routine := _ready_made.used(entry, rule.ready_made):
+                raise WrongAnswer(
+                    f"your answer uses {routine}, but the exercise is to build that "
+                    "yourself"
+                )
+        with np.errstate(all="ignore"):
+            rule.judge(calls.watch(answer), rng)
+
     try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
+        with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            judge(watched if isinstance(answer, Mapping) else watched[""], rng)
+            if not _time_limit.finishes(judge, timeout):
+                return Grade("wrong", _too_slow(calls.last_call(), timeout))
     except NotImplementedError:
-        return Grade("blank", unfinished or "not attempted yet")
+        return waiting
     except WrongAnswer as fault:
-        return Grade("wrong", f"{fault} ({unfinished})" if blank else str(fault))
-    except Exception as error:
-        if blank and calls.error is not error:
-            return Grade("blank", unfinished)
-        return Grade("wrong", calls.explain(error, answer))
-    return Grade("blank", unfinished) if blank else Grade("right", "correct")
+        note = f" ({waiting.reason})" if blanks and part == WHOLE else ""
+        return Grade("wrong", f"{fault}{note}")
+    except (Exception, SystemExit) as error:
+        if blanks and part == WHOLE and calls.error is not error:
+            return waiting
+        return Grade("wrong", calls.explain(error, entries.get(part, answer)))
+    return waiting if blanks and part == WHOLE else _RIGHT
 
 
-def find_grader(label: str) -> Grader:
-    """Return the grader of `label`, importing as few chapters' graders as possible."""
+def _too_slow(call: str, timeout: float) -> str:
+    return (
+        f"{call} was too slow, and was stopped after {timeout:g} s. Can a loop run "
+        "for ever on these arguments, or would arrays do the work faster? To wait "
+        f"longer, pass timeout={4 * timeout:g} to check"
+    )
+
+
+def _overall(parts: dict[str, Grade]) -> Grade:
+    if WHOLE in parts:
+        return parts[WHOLE]
+    wrong = [f"{name}: {g.reason}" for name, g in parts.items() if g.outcome == "wrong"]
+    blank = [name for name, g in parts.items() if g.outcome == "blank"]
+    unfinished = f"not attempted yet: {', '.join(blank)}"
+    if wrong:
+        return Grade("wrong", "; ".join(wrong) + f" ({unfinished})" * bool(blank))
+    return Grade("blank", unfinished) if blank else _RIGHT
+
+
+def _text(lines: list[tuple[str, Grade]]) -> str:
+    return "\n  ".join(f"{_MARKS[g.outcome]} {name}: {g.reason}" for name, g in lines)
+
+
+def _html(lines: list[tuple[str, Grade]]) -> str:
+    """Style the verdicts inline, in colours that suit a light or a dark page."""
+    rows = "".join(
+        f'<div style="padding:0.1em 0 0.1em {2.4 if i else 1.2}em;text-indent:-1.2em">'
+        f'<b style="color:{_COLOURS[g.outcome]}">{_MARKS[g.outcome]}</b> '
+        f"<b>{html.escape(name)}</b>: {html.escape(g.reason)}</div>"
+        for i, (name, g) in enumerate(lines)
+    )
+    outcome = lines[0][1].outcome
+    colour = _COLOURS[outcome]
+    return (
+        f'<div class="mclib-grade mclib-{outcome}" style="padding:0.4em 0.8em;'
+        f'border-left:4px solid {colour};background:{colour}14">{rows}</div>'
+    )
+
+
+def find_rules(label: str) -> dict[str, Rule]:
+    """Return the rule of each part of `label`, importing as few graders as possible."""
     if not isinstance(label, str):
         raise TypeError(f"label must be a string such as 'ex-name', got {label!r}")
     if label not in GRADERS:
@@ -99,81 +198,3 @@ def load_graders(mentioning: str = "") -> None:
         is_chapter = file.name.startswith("chapter") and file.name.endswith(".py")
         if is_chapter and mentioning in file.read_text(encoding="utf-8"):
             importlib.import_module(f"{_PACKAGE}.{file.name.removesuffix('.py')}")
-
-
-def _is_blank(part: Any) -> bool:
-    """Recognise ``...``, and a function that only raises `NotImplementedError`."""
-    if inspect.isfunction(part):
-        code = part.__code__
-        returns = any("RETURN" in step.opname for step in dis.get_instructions(code))
-        return code.co_names == ("NotImplementedError",) and not returns
-    if isinstance(part, list | tuple):
-        return any(item is ... for item in part)
-    return part is ...
-
-
-class _Blank:
-    """Stands for a part left blank, so that grading goes on until it is needed."""
-
-    def _stop(self, *_args: Any, **_kwargs: Any) -> NoReturn:
-        raise NotImplementedError
-
-    __getattribute__ = __call__ = __float__ = __bool__ = __iter__ = _stop
-    __eq__ = __hash__ = __repr__ = _stop
-
-
-class _Parts(dict[Any, Any]):
-    def __missing__(self, name: Any) -> NoReturn:
-        raise WrongAnswer(f"your dict has no entry {name!r}; it has {list(self)}")
-
-
-class _CallLog:
-    """Remembers the last call to the reader's code, to explain a crash."""
-
-    def __init__(self) -> None:
-        self.call: tuple[str, tuple[Any, ...], dict[str, Any]] | None = None
-        self.result: Any = None
-        self.error: Exception | None = None
-
-    def watch(self, part: Any) -> Any:
-        return self._watched(part) if inspect.isfunction(part) else part
-
-    def _watched(self, function: Callable[..., Any]) -> Callable[..., Any]:
-        name = function.__name__.replace("<lambda>", "your function")
-
-        @functools.wraps(function)
-        def watched(*args: Any, **kwargs: Any) -> Any:
-            try:
-                self.result = result = function(*args, **kwargs)
-            except Exception as error:
-                self.error = error
-                raise
-            finally:
-                self.call = (name, args, kwargs)
-            if result is ...:
-                raise NotImplementedError
-            return result
-
-        return watched
-
-    def explain(self, error: Exception, answer: Any) -> str:
-        problem = f"{type(error).__name__}: {error}"
-        if self.call is None:
-            return (
-                f"your answer, {describe(answer)}, is not of the form that the "
-                f"starter cell shows ({problem})"
-            )
-        name, args, kwargs = self.call
-        shown = [
-            *map(describe, args),
-            *(f"{k}={describe(v)}" for k, v in kwargs.items()),
-        ]
-        call = f"{name}({', '.join(shown)})"
-        if error is self.error:
-            return f"{call} raised {problem}"
-        if self.result is None:
-            return f"{call} returned None: is a return statement missing?"
-        return (
-            f"the check could not use your answer ({problem}); its last call, {call}, "
-            f"returned {describe(self.result)}"
-        )

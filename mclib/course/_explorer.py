@@ -8,7 +8,7 @@ import html
 import itertools
 import json
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
@@ -38,6 +38,7 @@ def explore(
     *,
     caption: str,
     alt: str,
+    symbols: Mapping[str, str] | Iterable[Any] | None = None,
     **sliders: Iterable[Any],
 ) -> None:
     """Display a figure that the reader steers with sliders.
@@ -52,6 +53,9 @@ def explore(
         Plain text to print under the figure.
     alt : str
         What the picture shows, for a reader who cannot see it.
+    symbols : dict, optional
+        The text beside each slider, such as ``{"lam": "λ"}``; by default its keyword.
+        Anything but a dict is the values of a slider called ``symbols``.
     **sliders : sequence
         The values of each slider, which starts at the first.
 
@@ -67,12 +71,15 @@ def explore(
     Figure: A line. (Shown for slope = 1.)
     """
     _figures.require_text(caption=caption, alt=alt)
+    if symbols is not None and not isinstance(symbols, Mapping):
+        sliders, symbols = {**sliders, "symbols": symbols}, None
     values = _slider_values(sliders)
-    labels = {name: [_label(value) for value in values[name]] for name in values}
+    names = _slider_names(values, symbols or {})
+    labels = {names[k]: [_label(value) for value in values[k]] for k in values}
     pictures, settings = [], []
     for chosen in itertools.product(*values.values()):
         arguments = dict(zip(values, chosen))
-        setting = ", ".join(f"{_name(k)} = {_label(v)}" for k, v in arguments.items())
+        setting = ", ".join(f"{names[k]} = {_label(v)}" for k, v in arguments.items())
         pictures.append(_figures.draw(plot(**arguments), f"plot({setting})"))
         settings.append(f"(Shown for {setting}.)")
     frames = [(picture, f"{alt} {text}") for picture, text in zip(pictures, settings)]
@@ -101,8 +108,15 @@ def _slider_values(sliders: dict[str, Iterable[Any]]) -> dict[str, list[Any]]:
     return values
 
 
-def _name(keyword: str) -> str:
-    return keyword.replace("_", " ").strip()
+def _slider_names(
+    keywords: Iterable[str], symbols: Mapping[str, str]
+) -> dict[str, str]:
+    names = {k: symbols.get(k, k.replace("_", " ").strip()) for k in keywords}
+    if not set(symbols) <= set(names) or len(set(names.values())) < len(names):
+        raise ValueError(
+            f"symbols must give different names to some of {list(names)}, got {symbols}"
+        )
+    return names
 
 
 def _label(value: Any) -> str:
@@ -117,7 +131,7 @@ def _static_html(
     caption: str,
 ) -> str:
     controls = "".join(
-        f'<label class="mclib-slider"><span>{html.escape(_name(name))}</span> '
+        f'<label class="mclib-slider"><span>{html.escape(name)}</span> '
         f'<input type="range" min="0" max="{len(texts) - 1}" value="0" '
         f'autocomplete="off" aria-valuetext="{html.escape(texts[0])}" '
         f'data-labels="{html.escape(json.dumps(texts))}">'
@@ -139,7 +153,7 @@ def _widget(
     sliders = [
         ipywidgets.SelectionSlider(
             options=[(text, index) for index, text in enumerate(texts)],
-            description=_name(name),
+            description=name,
             style={"description_width": "initial"},
             layout={"width": "min(95%, 32em)"},
         )

@@ -3,6 +3,7 @@
 import base64
 import html
 import io
+import sys
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -110,13 +111,11 @@ def figure_html(body: str, caption: str, kind: str = "mclib-figure") -> str:
 
 def publish(bundle: dict[str, Any]) -> None:
     """Offer a notebook every form of an output; elsewhere print the plain one."""
-    from IPython import get_ipython
-    from IPython.display import display
-
-    if get_ipython() is None:
+    ipython = sys.modules.get("IPython")
+    if ipython is None or ipython.get_ipython() is None:
         print(bundle["text/plain"])
     else:
-        display(bundle, raw=True)
+        ipython.display.display(bundle, raw=True)
 
 
 def require_text(**texts: Any) -> None:

@@ -8,18 +8,19 @@ false-alarm rate, of `mclib.course.verify`.
 """
 
 import reprlib
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mclib._engine import Estimate
-from mclib.course import _evidence
+from mclib.course import _evidence, _independence
 
 __all__ = [
     "as_array",
     "as_number",
+    "draws",
     "grader",
     "require",
     "require_close",
@@ -28,33 +29,170 @@ __all__ = [
     "require_law",
     "require_mean",
     "require_proportion",
+    "require_unbiased",
     "require_variance",
     "used_more_than",
 ]
 
 Grader = Callable[[Any, np.random.Generator], None]
 
-GRADERS: dict[str, Grader] = {}
+WHOLE = ""  # the name of the only part, when an answer is judged as a whole
+_FURTHER_CALLS = 64
+_MOST_DOUBLINGS = 4
+
+
+class Rule(NamedTuple):
+    """How one part of an exercise is judged."""
+
+    judge: Grader
+    ready_made: tuple[str, ...] = ()
+
+
+GRADERS: dict[str, dict[str, Rule]] = {}
 
 
 class WrongAnswer(Exception):
     """Carries the reason why an answer is not right."""
 
 
-def grader(label: str) -> Callable[[Grader], Grader]:
-    """Register the decorated function as the grader of the exercise `label`."""
+def grader(
+    label: str, *, part: str = WHOLE, ready_made: Sequence[str] = ()
+) -> Callable[[Grader], Grader]:
+    """Register the decorated function as the grader of an exercise, or of one part.
+
+    Parameters
+    ----------
+    label : str
+        The exercise's label.
+    part : str, optional
+        The key of the entry to judge, when the answer is a dict. The function is
+        given the whole dict. Parts are judged apart, in the order of registration.
+    ready_made : sequence of str, optional
+        What the reader is to build, and so may not call: methods of a generator,
+        as ``"rng.geometric"``, and routines or whole packages by their full names,
+        as ``"scipy.stats.geom"`` and ``"mclib.sampling"``.
+
+    Examples
+    --------
+    >>> from mclib.course import check
+    >>> @grader("ex-example-die", part="mean")
+    ... def die_mean(answer, rng):
+    ...     require_close(answer["mean"], 3.5, "your mean", hint="Average 1 to 6.")
+    >>> check("ex-example-die", {"mean": 3})
+    ✗ ex-example-die: 0 of 1 parts right
+      ✗ mean: your mean: 3 is too small. Average 1 to 6.
+    """
+    routines = (ready_made,) if isinstance(ready_made, str) else tuple(ready_made)
 
     def register(function: Grader) -> Grader:
-        known = GRADERS.setdefault(label, function)
-        if (known.__module__, known.__name__) != (
-            function.__module__,
-            function.__name__,
-        ):
-            raise ValueError(f"{label!r} already has a grader, in {known.__module__}")
-        GRADERS[label] = function
+        rules = GRADERS.setdefault(label, {})
+        for name, (known, _) in rules.items():
+            again = name == part and _origin(known) == _origin(function)
+            if not again and (name == part or WHOLE in (name, part)):
+                raise ValueError(
+                    f"{label!r} already has a grader, in {known.__module__}"
+                )
+        rules[part] = Rule(function, routines)
         return function
 
     return register
+
+
+def draws(
+    sampler: Callable[[int], Any],
+    size: int,
+    what: str = "your draws",
+    *,
+    shape: int | tuple[int, ...] = (),
+) -> NDArray[np.float64]:
+    """Return ``sampler(size)`` as floats, or reject it unless it is independent draws.
+
+    Draws that are constant, repeated, sorted, grouped, shrunk toward their mean or
+    the same on every call are rejected. To see this, `sampler` is also called 64
+    times for 64 draws or fewer. For a rare event, `size` must give 25 hits or more.
+
+    Parameters
+    ----------
+    sampler : callable
+        Takes a number of draws, and calls the reader's function for that many.
+    size : int
+        The number of draws wanted.
+    what : str
+        Their name, for messages.
+    shape : int or tuple of int
+        The shape of one draw, if it is not a number.
+
+    Returns
+    -------
+    ndarray, shape (size, *shape)
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> draws(rng.random, 1000).shape
+    (1000,)
+    >>> draws(lambda n: np.sort(rng.random(n)), 1000)
+    Traceback (most recent call last):
+    mclib.course.grading.WrongAnswer: your draws are sorted, ...
+    """
+    each = (shape,) if isinstance(shape, int) else shape
+    sample = as_array(sampler(size), (size, *each), what)
+    few = 64 if size >= 2000 else 16
+    calls = [as_array(sampler(few), (few, *each), what) for _ in range(_FURTHER_CALLS)]
+    fault = _independence.fault(
+        sample.reshape(size, -1), np.reshape(calls, (_FURTHER_CALLS, few, -1))
+    )
+    require(not fault, f"{what} {fault}")
+    return sample
+
+
+def require_unbiased(
+    sampler: Callable[[int], Any],
+    exact: float,
+    size: int,
+    what: str = "your draws",
+    *,
+    slack: float = 0.0,
+    hint: str = "",
+) -> NDArray[np.float64]:
+    """Require independent draws with the mean `exact`, and return `size` of them.
+
+    One sample would let a bias of five standard errors pass half the time. So the
+    sample is doubled, up to four times, until a bias that its first error bar would
+    show, of three or four standard errors, is either certain or ruled out.
+
+    Parameters
+    ----------
+    sampler, size, what
+        As for `draws`.
+    exact : float
+        The right mean.
+    slack : float
+        How far `exact` may itself be from the truth, or the bias that is allowed.
+    hint : str
+        The likely mistake, added to the reason.
+
+    Returns
+    -------
+    ndarray, shape (size,)
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> require_unbiased(rng.random, 0.5, 1000).shape
+    (1000,)
+    """
+    x = first = draws(sampler, size, what)
+    for doublings in range(_MOST_DOUBLINGS + 1):
+        if doublings:
+            more = [as_array(sampler(size), size, what) for _ in range(len(x) // size)]
+            x = np.concatenate([x, *more])
+        nearest = np.clip(x.mean(), exact - slack, exact + slack)
+        require_mean(x, nearest, what, hint=hint)
+        largest_bias = abs(x.mean() - nearest) + 3 * x.std() / np.sqrt(len(x))
+        if largest_bias <= 4 * x.std() / np.sqrt(size):
+            break
+    return first
 
 
 def require(condition: Any, reason: str) -> None:
@@ -98,6 +236,11 @@ def require_close(
         return
     require(array.size, f"{what} is empty")
     array, target = (x.ravel() for x in np.broadcast_arrays(array, target))
+    require(
+        not _is_rounded(array, target),
+        f"{what} is right as far as it goes, but it is rounded: give the formula or "
+        "the computed value, with all its digits",
+    )
     j = np.argmin(np.isclose(array, target, rtol=rtol, atol=atol))
     fault = "too large" if array[j] > target[j] else "too small"
     fault = "not a number" if np.isnan(array[j]) else fault
@@ -124,7 +267,7 @@ def require_mean(
 ) -> None:
     """Require independent draws to have the mean `exact`."""
     verdict = _evidence.mean(_draws(samples, what), exact)
-    _judge(verdict, f"the mean of {what} is off", hint)
+    _judge_draws(verdict, samples, "mean", what, hint)
 
 
 def require_variance(
@@ -132,7 +275,7 @@ def require_variance(
 ) -> None:
     """Require independent draws to have the variance `exact`."""
     verdict = _evidence.variance(_draws(samples, what), exact)
-    _judge(verdict, f"the variance of {what} is off", hint)
+    _judge_draws(verdict, samples, "variance", what, hint)
 
 
 def require_covariance(
@@ -140,7 +283,7 @@ def require_covariance(
 ) -> None:
     """Require independent rows to have the covariance matrix `exact`."""
     verdict = _evidence.covariance(_draws(samples, what), exact)
-    _judge(verdict, f"the covariance of {what} is off", hint)
+    _judge_draws(verdict, samples, "covariance", what, hint)
 
 
 def require_law(
@@ -148,7 +291,7 @@ def require_law(
 ) -> None:
     """Require independent draws to follow a frozen SciPy law or a cdf."""
     verdict = _evidence.law(_draws(samples, what), law)
-    _judge(verdict, f"the law of {what} is off", hint)
+    _judge_draws(verdict, samples, "law", what, hint)
 
 
 def require_proportion(
@@ -191,8 +334,31 @@ def _draws(samples: Any, what: str) -> NDArray[np.float64]:
     return array
 
 
+def _is_rounded(array: NDArray[np.float64], target: NDArray[np.float64]) -> bool:
+    """Tell whether `array` is `target` rounded, to three digits or more."""
+    near = np.allclose(array, target, rtol=5e-3, atol=0)
+    return near and any(
+        np.allclose(array, target.round(decimals), rtol=1e-13, atol=0)
+        for decimals in range(20)
+    )
+
+
+def _origin(function: Grader) -> tuple[str, str]:
+    return function.__module__, function.__name__
+
+
 def _judge(verdict: _evidence.Verdict, fault: str, hint: str) -> None:
     require(verdict.passed, _with_hint(f"{fault}: {verdict.detail}", hint))
+
+
+def _judge_draws(
+    verdict: _evidence.Verdict, samples: Any, quantity: str, what: str, hint: str
+) -> None:
+    fault = f"the {quantity} of {what} is off"
+    if not verdict.passed:
+        spread = np.ptp(_floats(samples, what), axis=0)
+        require(spread.any(), f"{fault}: the draws {_independence.ALL_EQUAL}")
+    _judge(verdict, fault, hint)
 
 
 def _with_hint(reason: str, hint: str) -> str:

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import mclib
-from mclib.course._exercises import find_grader, load_graders
+from mclib.course._exercises import find_rules, load_graders
 from mclib.course.grading import GRADERS
 from tests.book.sources import (
     CHAPTERS,
@@ -106,14 +106,20 @@ def test_each_exercise_is_checked_graded_and_solved(chapter):
     assert set(re.findall(r"\{solution\} +(\S+)", prose(solutions))) == stated
     tests = ROOT / f"tests/course/graders/test_chapter{number}.py"
     for label in stated:
-        assert find_grader(label).__module__.endswith(f"chapter{number}")
+        homes = {rule.judge.__module__ for rule in find_rules(label).values()}
+        assert homes == {f"mclib.course.graders.chapter{number}"}
         assert f'"{label}"' in tests.read_text(encoding="utf-8")
         assert f"sol-{label.removeprefix('ex-')}" in prose(chapter)
 
 
 def test_every_grader_has_an_exercise():
     load_graders()
-    assert set(GRADERS) == {label for page in CHAPTERS for label in exercises(page)}
+    ours = {
+        label
+        for label, rules in GRADERS.items()
+        if any(".graders." in rule.judge.__module__ for rule in rules.values())
+    }
+    assert ours == {label for page in CHAPTERS for label in exercises(page)}
 
 
 def test_labels_are_unique():

@@ -1,6 +1,7 @@
 """Whatever a reader hands in, `check` answers with something to act on."""
 
 import math
+import sys
 
 import numpy as np
 import pytest
@@ -32,9 +33,13 @@ def grade_parts(answer, rng):
 
 @pytest.fixture(autouse=True)
 def graders(monkeypatch):
-    monkeypatch.setitem(grading.GRADERS, "ex-sampler", grade_sampler)
-    monkeypatch.setitem(grading.GRADERS, "ex-parts", grade_parts)
-    monkeypatch.setitem(grading.GRADERS, "ex-careless", lambda f, rng: f(3, rng)[5])
+    for label, judge in [
+        ("ex-sampler", grade_sampler),
+        ("ex-parts", grade_parts),
+        ("ex-careless", lambda f, rng: f(3, rng)[5]),
+    ]:
+        monkeypatch.setitem(grading.GRADERS, label, {})
+        grading.grader(label)(judge)
 
 
 @pytest.mark.parametrize(
@@ -65,6 +70,10 @@ def graders(monkeypatch):
             lambda size, rng: math.log(0),
             "✗ (5000, rng) raised ValueError",
         ),
+        ("ex-sampler", lambda n, rng: math.log(rng.random(n)), "✗ use np.log"),
+        ("ex-sampler", lambda n, rng: max(rng.random(n), 0), "✗ np.maximum"),
+        ("ex-sampler", lambda n, rng: np.full(n, rng.random()), "✗ all equal"),
+        ("ex-sampler", lambda n, rng: sys.exit(), "✗ raised SystemExit"),
         ("ex-sampler", lambda size: 0, "✗ raised TypeError"),
         ("ex-sampler", 0.5, "✗ not of the form that the starter cell shows"),
         ("ex-careless", sampler, "✗ sampler(3, rng), returned an array of shape (3,)"),
@@ -129,3 +138,19 @@ def test_requirements(requirement, given, true, false):
     requirement(*given, true, "the thing")
     with pytest.raises(grading.WrongAnswer, match="the thing"):
         requirement(*given, false, "the thing")
+
+
+@pytest.mark.parametrize(
+    ("given", "exact", "rounded"),
+    [
+        (3.1416, math.pi, True),
+        (1.23e-7, 1.23456e-7, True),
+        (3.1417, math.pi, False),
+        (0.5, 0.52, False),
+    ],
+)
+def test_rounding_is_named(given, exact, rounded):
+    with pytest.raises(grading.WrongAnswer) as fault:
+        grading.require_close(given, exact, hint="Think again.")
+    assert ("rounded" in str(fault.value)) == rounded
+    assert ("Think again" in str(fault.value)) != rounded

@@ -67,6 +67,17 @@ def test_the_page_holds_every_frame_in_order(published):
     assert images[4]["alt"] == "A box. (Shown for red = 1, blue = 0.4.)"
 
 
+def test_a_slider_is_labelled_with_its_symbol(published):
+    explore(swatch, caption="c", alt="A box.", symbols={"red": "ρ"}, red=[0, 1])
+    page = parse(published[0]["text/html"])
+    assert page.label.span.text == "ρ"
+    assert page.img["alt"] == "A box. (Shown for ρ = 0.)"
+    explore(lambda symbols: swatch(symbols), caption="c", alt="a", symbols=[0, 1])
+    assert parse(published[1]["text/html"]).label.span.text == "symbols"
+    with pytest.raises(ValueError, match="symbols"):
+        explore(swatch, caption="c", alt="a", symbols={"rad": "ρ"}, red=[0, 1])
+
+
 def test_the_widget_shows_the_frame_of_its_sliders():
     frames = [(_figures.Picture(f"frame{i}", 1), "alt") for i in range(6)]
     labels = {"a": ["1", "2"], "b": ["x", "y", "z"]}
