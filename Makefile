@@ -13,7 +13,7 @@ NBVAL := --nbval-lax --nbval-current-env
 # --all reads every page again, so a warning cannot hide behind an earlier build.
 BUILD := $(BIN)/jupyter-book build . --all --warningiserror --keep-going
 
-.PHONY: book test lab pdf lint browser packaging bench calibrate faults seeds clean help
+.PHONY: book test lab pdf lint browser packaging bench calibrate faults mutants seeds clean help
 
 book: $(READY) ## Execute every notebook and build the site in _build/html
 	$(BUILD)
@@ -52,6 +52,9 @@ calibrate: $(READY) ## Measure how often the 95% intervals cover the truth
 
 faults: $(READY) ## Plant faults in mclib and see which tests catch them
 	$(BIN)/python -m tests.faults
+
+mutants: $(READY) ## Mutate the worked solutions and see which the graders reject
+	$(BIN)/python -m tests.mutants --jobs 2
 
 seeds: $(READY) ## Run every notebook under five other seeds
 	for seed in $(SEEDS); do \

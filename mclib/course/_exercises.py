@@ -88,15 +88,12 @@ def grade_parts(label: str, answer: Any, timeout: float = TIMEOUT) -> dict[str, 
             f"cell shows: a dict with the entries {list(rules)}"
         )
         return {WHOLE: Grade("wrong", reason)}
-    return {
-        part: _grade_part(label, part, rule, answer, timeout)
-        for part, rule in rules.items()
-    }
+    return {part: grade_part(label, part, answer, timeout) for part in rules}
 
 
-def _grade_part(
-    label: str, part: str, rule: Rule, answer: Any, timeout: float
-) -> Grade:
+def grade_part(label: str, part: str, answer: Any, timeout: float) -> Grade:
+    """Grade one part, given the whole answer."""
+    rule = find_rules(label)[part]
     entries = answer if isinstance(answer, Mapping) else {WHOLE: answer}
     if part != WHOLE and part not in entries:
         return Grade(

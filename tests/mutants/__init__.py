@@ -1,0 +1,1 @@
+"""Mutate the worked solutions, to measure what the graders let through."""
