@@ -1,14 +1,14 @@
 """Calling a user's function, and checking what it returns."""
 
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from mclib._arguments import real_array
-from mclib._types import Floats
+from mclib._types import Array, Floats
 
 
 def call(name: str, f: Callable[[Any], Any], points: Any) -> Floats:
@@ -116,3 +116,15 @@ def pair(name: str, result: Any, meaning: str) -> tuple[Any, Any]:
     if not isinstance(result, tuple | list) or len(result) != 2:
         raise TypeError(f"{name} must return {meaning}, got {reprlib.repr(result)}")
     return result[0], result[1]
+
+
+def call_each(name: str, f: Callable[[Any], ArrayLike], inputs: Iterable[Any]) -> Array:
+    """Return the results of a function that takes its inputs one at a time."""
+    results = [f(item) for item in inputs]
+    try:
+        values = np.array(results)
+    except ValueError:
+        raise ValueError(f"{name} must return equally many numbers each time") from None
+    if values.dtype == object and any(result is None for result in results):
+        raise TypeError(f"{name} returned None; end each of its branches with a return")
+    return values

@@ -7,6 +7,7 @@ whoever runs the blocks.
 """
 
 from mclib._engine.delta import delta_method
+from mclib._engine.loops import repeat
 from mclib._engine.means import estimate, solve, summarise
 from mclib._engine.reliability import (
     ENOUGH,
@@ -48,6 +49,7 @@ __all__ = [
     "delta_method",
     "estimate",
     "issue",
+    "repeat",
     "running_estimate",
     "silence",
     "solve",
