@@ -1,6 +1,11 @@
 title: Monte Carlo Methods
 author: The mclib contributors
 copyright: "2026"
+logo: book/_static/logo.svg
+bibtex_bibfiles: [book/references.bib]
+
+html:
+  favicon: book/_static/logo.svg
 
 # Sphinx sees the whole checkout; include_patterns, below, narrows it to book/.
 exclude_patterns: [".*", build, dist, "**/__pycache__"]
@@ -14,7 +19,7 @@ execute:
   stderr_output: warn
 
 parse:
-  myst_enable_extensions: [colon_fence, deflist, dollarmath]
+  myst_enable_extensions: [attrs_block, colon_fence, deflist, dollarmath]
 
 latex:
   latex_engine: xelatex
@@ -26,17 +31,26 @@ sphinx:
   extra_extensions:
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
+    - sphinx.ext.viewcode
     - sphinx-mathjax-offline
     - sphinx_exercise
     - sphinx_proof
   local_extensions:
     execution: book/_ext
     links: book/_ext
+    names: book/_ext
+    outputs: book/_ext
     pages: book/_ext
+    pictures: book/_ext
     printing: book/_ext
   config:
     include_patterns: ["book/**"]
     language: en
+    book_description: >-
+      A course on Monte Carlo methods in thirty lectures, with proofs checked by code,
+      exercises that grade your answer, and a Python library with honest error bars.
+    bibtex_reference_style: author_year
+    bibtex_default_style: plain
     default_role: literal
 
     prf_realtyp_to_countertyp:
@@ -66,11 +80,12 @@ sphinx:
     toc_object_entries_show_parents: hide
 
     html_static_path: [book/_static]
-    html_css_files: [book.css]
+    html_css_files: [fonts.css, book.css, cells.css, landing.css]
     html_domain_indices: false
     html_theme_options:
       navbar_persistent: []  # or the theme shows two search boxes
-      home_page_in_toc: true
+      logo: {text: Monte Carlo Methods, alt_text: ""}
+      home_page_in_toc: false  # the logo leads there
       search_bar_text: Search the book
       use_download_button: true
 

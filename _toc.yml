@@ -69,12 +69,27 @@ parts:
       - file: book/solutions/22-multilevel
       - file: book/solutions/23-sensitivities
       - file: book/solutions/24-early-exercise
+  - caption: The library
+    chapters:
+      - file: book/reference/api
+      - file: book/library/estimates
+      - file: book/library/sampling
+      - file: book/library/variance
+      - file: book/library/processes
+      - file: book/library/qmc
+      - file: book/library/multilevel
+      - file: book/library/mcmc
+      - file: book/library/finance
+      - file: book/library/course
+      - file: book/library/datasets
+      - file: book/library/verify
+      - file: book/library/grading
   - caption: Reference
     chapters:
       - file: book/reference/choosing
-      - file: book/reference/api
       - file: book/reference/notation
       - file: book/reference/terms
+      - file: book/reference/bibliography
       - file: book/reference/sources
       - file: book/reference/map
       - file: book/reference/corrections

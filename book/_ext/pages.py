@@ -1,10 +1,14 @@
 """Small repairs to what the stock extensions put in a page."""
 
+import html
 import re
 
+from bs4 import BeautifulSoup
+
 _EXERCISE_TITLE = re.compile(
-    r"(\{exercise\} .*?) \((pencil and computer|pencil|computer)\)"
+    r"(\{exercise\} .*?) \(((?:warm-up|core|challenge), [a-z ]+)\)"
 )
+_FOLDED_PARTS = ("Solutions", "The library")
 
 
 def flatten_exercise_titles(app, docname, source):
@@ -27,8 +31,47 @@ def drop_widget_state(app, doctree):
     app.env.nb_metadata[app.env.docname].pop("js_files", None)
 
 
+def fold_long_lists(app, pagename, templatename, context, doctree):
+    """Fold the sidebar's look-up lists, except the one that holds this page."""
+    unfolded = context["generate_toctree_html"]
+
+    def folded(*args, **kwargs):
+        sidebar = BeautifulSoup(str(unfolded(*args, **kwargs)), "html.parser")
+        for caption in sidebar.select("p.caption"):
+            if caption.get_text() in _FOLDED_PARTS:
+                pages = caption.find_next_sibling("ul")
+                fold = caption.wrap(sidebar.new_tag("details"))
+                fold.append(pages.extract())
+                caption.name, caption.attrs = "summary", {"class": "caption"}
+                if pages.select(".current"):
+                    fold["open"] = ""
+        return sidebar
+
+    context["generate_toctree_html"] = folded
+
+
+def describe(app, pagename, templatename, context, doctree):
+    """Tell search engines, link previews and reference managers what a page is."""
+    config, title = app.config, re.sub("<.*?>", "", context.get("title", ""))
+    tags = [
+        ("name", "description", config.book_description),
+        ("property", "og:title", html.unescape(title) or config.html_title),
+        ("property", "og:description", config.book_description),
+        ("name", "citation_title", config.html_title),
+        ("name", "citation_author", config.author),
+        ("name", "citation_publication_date", config.copyright),
+    ]
+    context["metatags"] = context.get("metatags", "") + "".join(
+        f'<meta {kind}="{key}" content="{html.escape(value)}">\n'
+        for kind, key, value in tags
+    )
+
+
 def setup(app):
     """Register the extension."""
+    app.add_config_value("book_description", "", "html")
+    app.connect("html-page-context", describe)
+    app.connect("html-page-context", fold_long_lists, priority=900)
     app.connect("source-read", flatten_exercise_titles)
     app.connect("doctree-read", drop_widget_state)
     app.connect("html-page-context", drop_unused_scripts, priority=900)

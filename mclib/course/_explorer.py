@@ -27,7 +27,7 @@ _ON_INPUT = (
     " slider.nextElementSibling.textContent = text;"
     " slider.setAttribute('aria-valuetext', text);"
     " frame = frame * (Number(slider.max) + 1) + Number(slider.value); }"
-    "this.querySelectorAll('img').forEach("
+    "this.querySelectorAll('img[data-cuts]').forEach("
     " (image, i) => { image.style.display = i === frame ? 'block' : 'none'; });"
 )
 

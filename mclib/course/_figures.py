@@ -20,17 +20,22 @@ CAPTION_PREFIX = "Figure: "
 
 @dataclass(frozen=True)
 class Picture:
-    """A drawn figure: a PNG in base 64, and its width on screen in pixels."""
+    """A drawn figure: a PNG in base 64, and its width on screen in pixels.
+
+    `cuts` are the shares of the width at which it comes apart into panels, for a
+    narrow page to set them one above another.
+    """
 
     png: str
     width: int
+    cuts: tuple[float, ...] = ()
 
     def tag(self, alt: str, hidden: bool = False) -> str:
         """Return a self-contained HTML image."""
         display = "none" if hidden else "block"
         return (
             f'<img src="data:image/png;base64,{self.png}" alt="{html.escape(alt)}" '
-            f'width="{self.width}" '
+            f'width="{self.width}" data-cuts="{",".join(map(str, self.cuts))}" '
             f'style="display:{display};max-width:100%;height:auto;margin:auto">'
         )
 
@@ -83,7 +88,29 @@ def draw(fig: "Figure", name: str) -> Picture:
     file = io.BytesIO()
     image.save(file, "png", dpi=(_DOTS_PER_INCH, _DOTS_PER_INCH))
     width = round(fig.get_figwidth() * _SCREEN_PIXELS_PER_INCH)
-    return Picture(base64.b64encode(file.getvalue()).decode("ascii"), width)
+    png = base64.b64encode(file.getvalue()).decode("ascii")
+    return Picture(png, width, _cuts(fig))
+
+
+def _cuts(fig: "Figure") -> tuple[float, ...]:
+    """Find the gutters between columns of panels, each of which can stand alone."""
+    panels = [ax for ax in fig.axes if ax.get_label() != "<colorbar>"]
+    shared = any(ax.get_yticks().size and not ax.get_yticklabels() for ax in panels)
+    if (
+        len(panels) < 2
+        or shared
+        or fig.get_suptitle()
+        or fig.get_supxlabel()
+        or fig.legends
+    ):
+        return ()
+    boxes = [(ax in panels, ax.get_tightbbox() or ax.bbox) for ax in fig.axes]
+    cuts, reached = [], 0.0
+    for is_panel, box in sorted(boxes, key=lambda item: item[1].x0):
+        if is_panel and 0 < reached <= box.x0:
+            cuts.append(round(float(reached + box.x0) / 2 / fig.bbox.width, 4))
+        reached = max(reached, box.x1)
+    return tuple(cuts)
 
 
 def _in_256_colours(image: "Image") -> "Image":

@@ -9,7 +9,7 @@ import numpy as np
 # After Okabe and Ito: distinct under the common kinds of colour blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 
-# Figures keep a white ground, so that one picture serves both themes and print. They
+# Figures have a white ground, which the site's dark theme inverts. They
 # are small with large type, so that they survive being shrunk to a phone's width.
 _STYLE: dict[Any, Any] = {
     "figure.figsize": (6.4, 3.6),

@@ -44,6 +44,7 @@ def write_book(folder, code, text="# A page"):
         shutil.copy(ROOT / name, folder)
     for name in ("book/_ext", "book/_static"):
         shutil.copytree(ROOT / name, folder / name, dirs_exist_ok=True)
+    shutil.copy(ROOT / "book/references.bib", folder / "book")
     (folder / "_toc.yml").write_text("format: jb-book\nroot: book/page\n", "utf-8")
     page = nbformat.v4.new_notebook(
         cells=[nbformat.v4.new_markdown_cell(text), nbformat.v4.new_code_cell(code)],

@@ -139,10 +139,12 @@ def test_references_make_sense_in_jupyterlab(page):
 
 
 def test_the_api_page_reaches_every_public_name():
-    text = (ROOT / "book/reference/api.md").read_text(encoding="utf-8")
-    documented = [
-        importlib.import_module(m) for m in re.findall(r"automodule:: (\S+)", text)
-    ]
+    pages = ROOT.glob("book/library/*.md")
+    text = "".join(page.read_text(encoding="utf-8") for page in pages)
+    names = re.findall(r"automodule:: (\S+)", text)
+    index = (ROOT / "book/reference/api.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"\{names\} (\S+)", index)) == sorted(names)
+    documented = [importlib.import_module(name) for name in names]
     packages = [
         m.name
         for m in pkgutil.iter_modules(mclib.__path__, "mclib.")

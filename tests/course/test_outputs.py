@@ -56,6 +56,26 @@ def test_packing_keeps_a_pale_band_behind_many_colours(published):
     assert (error[0] == 0).all()
 
 
+@pytest.mark.parametrize(
+    ("layout", "cuts"),
+    [
+        ({"ncols": 2}, [0.5]),
+        ({"ncols": 3}, [1 / 3, 2 / 3]),
+        ({"nrows": 2}, []),
+        ({"ncols": 2, "sharey": True}, []),
+    ],
+)
+def test_panels_come_apart_only_where_each_keeps_its_scale(layout, cuts):
+    fig = Figure(layout="constrained")
+    fig.subplots(**layout)
+    picture = _figures.draw(fig, "fig")
+    assert picture.cuts == pytest.approx(cuts, abs=0.01)
+    image = pixels(picture.png)
+    assert all(
+        (image[:, int(cut * image.shape[1])] == 255).all() for cut in picture.cuts
+    )
+
+
 def test_the_page_holds_every_frame_in_order(published):
     explore(swatch, caption="Colours.", alt="A box.", red=[0, 1], blue=[0, 0.4, 1])
     images = parse(published[0]["text/html"]).find_all("img")
