@@ -1,0 +1,1 @@
+"""Run readers' notebooks and grade their answers afresh."""
