@@ -13,7 +13,7 @@ NBVAL := --nbval-lax --nbval-current-env
 # --all reads every page again, so a warning cannot hide behind an earlier build.
 BUILD := $(BIN)/jupyter-book build . --all --warningiserror --keep-going
 
-.PHONY: book test lab pdf lint browser packaging bench calibrate faults mutants seeds clean help
+.PHONY: book test lab author pdf lint browser packaging bench calibrate faults mutants seeds clean help
 
 book: $(READY) ## Execute every notebook and build the site in _build/html
 	$(BUILD)
@@ -21,7 +21,10 @@ book: $(READY) ## Execute every notebook and build the site in _build/html
 test: $(READY) ## Run the unit tests, the doctests and every notebook
 	$(PYTEST) $(PARALLEL) $(NBVAL) tests mclib book
 
-lab: $(READY) ## Open the book in JupyterLab
+lab: $(READY) ## Make or update your workbook, in workbook/, and open it in JupyterLab
+	$(BIN)/mclib start workbook
+
+author: $(READY) ## Open the sources in book/ in JupyterLab, to write chapters
 	$(BIN)/jupyter lab --ServerApp.root_dir=book
 
 pdf: $(READY) ## Build the printed edition in _build/latex (needs XeLaTeX)

@@ -19,6 +19,7 @@ LAYERS = {
     "_integration": 1,
     "finance": 2,
     "course": 3,
+    "__main__": 4,
 }
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path
