@@ -36,6 +36,7 @@ sphinx:
     - sphinx_exercise
     - sphinx_proof
   local_extensions:
+    downloads: book/_ext
     execution: book/_ext
     links: book/_ext
     names: book/_ext

@@ -10,6 +10,10 @@ on:
 permissions:
   contents: read
 
+env:
+  # Turns on the site's repository and Binder buttons.
+  MCLIB_REPOSITORY: ${{ github.server_url }}/${{ github.repository }}
+
 jobs:
   validate:
     runs-on: ubuntu-latest  # has Chrome, which the browser tests find
@@ -17,8 +21,8 @@ jobs:
       matrix:
         python: ["3.11", "3.13"]
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: ${{ matrix.python }}
           cache: pip
@@ -27,13 +31,23 @@ jobs:
       - run: make book browser
       - run: make packaging
       - if: matrix.python == '3.11'
-        uses: actions/upload-pages-artifact@v3
+        uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
 
+  floors:  # the oldest Python, NumPy and SciPy that pyproject.toml declares
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.11"
+          cache: pip
+      - run: make floors
+
   publish:
     if: github.event_name == 'push'
-    needs: validate
+    needs: [validate, floors]
     runs-on: ubuntu-latest
     concurrency: pages
     permissions:
@@ -44,4 +58,4 @@ jobs:
       url: ${{ steps.deploy.outputs.page_url }}
     steps:
       - id: deploy
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5
