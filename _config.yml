@@ -19,7 +19,7 @@ execute:
   stderr_output: warn
 
 parse:
-  myst_enable_extensions: [attrs_block, colon_fence, deflist, dollarmath]
+  myst_enable_extensions: [colon_fence, deflist, dollarmath]
 
 latex:
   latex_engine: xelatex
@@ -82,6 +82,7 @@ sphinx:
 
     html_static_path: [book/_static]
     html_css_files: [fonts.css, book.css, cells.css, landing.css]
+    html_js_files: [page.js, darts.js]
     html_domain_indices: false
     html_theme_options:
       navbar_persistent: []  # or the theme shows two search boxes

@@ -27,7 +27,7 @@ def dots(x, y, ink):
 
 
 def rejection(rng):
-    """Points under a curve are kept."""
+    """Keep the points under a curve."""
 
     def curve(x):
         return 0.85 * np.exp(-60 * (x - 0.3) ** 2) + 0.5 * np.exp(-30 * (x - 0.7) ** 2)
@@ -40,7 +40,7 @@ def rejection(rng):
 
 
 def strata(rng):
-    """One height in each strip estimates the area."""
+    """Take one height in each strip."""
     grid = np.linspace(0, 1, 60)
     x = (np.arange(14) + rng.random(14)) / 14
     heights = 1.5 / (1 + x**2) - 0.6
@@ -53,7 +53,7 @@ def strata(rng):
 
 
 def funnel(rng):
-    """Running means settle inside their error band."""
+    """Let running means settle inside their error band."""
     n = np.arange(3, 101)
     for sign in (-1, 1):
         yield line(n / 100, 0.5 + sign * 0.8 / np.sqrt(n), "warm")
@@ -64,7 +64,7 @@ def funnel(rng):
 
 
 def paths(rng):
-    """Brownian paths, and the one that climbs highest."""
+    """Draw Brownian paths, and mark the one that climbs highest."""
     walks = np.cumsum(rng.normal(size=(12, 90)) * (np.arange(90) > 0), axis=1)
     walks = 0.5 + 0.46 * walks / np.abs(walks).max()
     for k in np.argsort(walks.max(axis=1)):
@@ -73,7 +73,7 @@ def paths(rng):
 
 
 def chain(rng):
-    """A Gibbs sampler climbs a ridge."""
+    """Climb a ridge by Gibbs sampling."""
     rho = 0.9
     cloud = rng.multivariate_normal([0, 0], [[1, rho], [rho, 1]], 300)
     yield dots(*(0.5 + cloud.T / 6), "cool pale")
@@ -86,7 +86,7 @@ def chain(rng):
 
 
 def net(rng):
-    """Random points beside Sobol's."""
+    """Set random points beside Sobol's."""
     x, y = rng.random((2, 128))
     yield dots(0.01 + 0.46 * x, 0.04 + 0.92 * y, "warm")
     x, y = stats.qmc.Sobol(2, rng=rng).random(128).T
@@ -94,7 +94,7 @@ def net(rng):
 
 
 def particles(rng):
-    """A cloud of particles follows a hidden state."""
+    """Follow a hidden state with a cloud of particles."""
     times = np.linspace(0.03, 0.97, 18)
     state = 0.5 + 0.28 * np.sin(7 * times)
     cloud = rng.normal(0.5, 0.15, 22)
