@@ -25,6 +25,7 @@ from mclib._engine import (
     tail_index,
 )
 from mclib._integration import integrate
+from mclib._quantiles import expected_shortfall, quantile
 
 __all__ = [
     "Estimate",
@@ -32,7 +33,9 @@ __all__ = [
     "ReliabilityWarning",
     "delta_method",
     "estimate",
+    "expected_shortfall",
     "integrate",
+    "quantile",
     "repeat",
     "running_estimate",
     "summarise",
@@ -45,6 +48,7 @@ _PACKAGES = (
     "multilevel",
     "processes",
     "qmc",
+    "rare",
     "sampling",
     "variance",
 )

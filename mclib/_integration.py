@@ -15,9 +15,10 @@ from numpy.typing import ArrayLike
 from mclib import _arguments, qmc, variance
 from mclib._box import Box
 from mclib._engine import DEFAULT_N, FIRST_ROUND, Estimate, Options, estimate
+from mclib._vegas import vegas
 from mclib.variance._strata import over_cells
 
-METHODS = ("plain", "antithetic", "stratified", "qmc")
+METHODS = ("plain", "antithetic", "stratified", "qmc", "vegas")
 DRAWS_PER_CELL = 100  # enough to see the variance of a jump inside one cell
 MOST_CELLS = 1024
 
@@ -43,9 +44,12 @@ def integrate(
         The bounds, or opposite corners of the box. Infinite ones need `density`.
     n : int, optional
         Evaluations of `f`.
-    method : {"plain", "antithetic", "stratified", "qmc"}
+    method : {"plain", "antithetic", "stratified", "qmc", "vegas"}
         Independent points; points mirrored through the centre; a grid of up to
-        1,024 equal cells; or randomised Sobol' points, as in `mclib.qmc.estimate`.
+        1,024 equal cells; randomised Sobol' points, as in `mclib.qmc.estimate`; or
+        those points crowded onto the peaks of `f`, by a grid that a quarter of the
+        evaluations adapt (chapter 29). ``details["edges"]`` is that grid, on the unit
+        cube. It cannot follow a diagonal ridge, nor find a peak that no point meets.
     density : frozen scipy.stats law, optional
         Draw each coordinate from this law, restricted to the box, and divide `f` by
         its density. Its tails should be no lighter than those of `f`.
@@ -79,6 +83,8 @@ def integrate(
         mean = variance.antithetic(box, box.uniforms, n, mirror=mirror, **options)
     elif method == "stratified":
         mean = over_cells(box, _grid(box.d, n, options), n, **options)
+    elif method == "vegas":
+        mean = vegas(box, box.d, n, **options)
     else:
         mean = qmc.estimate(box, box.d, n, **options)
     return mean.scaled(box.volume)

@@ -1,4 +1,4 @@
-"""Random processes on a grid of times (chapters 11, 12 and 18).
+"""Random processes on a grid of times (chapters 11, 12, 18 and 30).
 
 A computer holds a path only at finitely many times. Where the law of one step is
 known, as for Brownian motion and its linear relatives, those values are exact however
@@ -20,6 +20,7 @@ from mclib.processes._maxima import (
     euler_maximum,
 )
 from mclib.processes._paths import grid
+from mclib.processes._poisson import compound_poisson, poisson_arrivals
 from mclib.processes._schemes import coupled, euler, milstein, romberg
 from mclib.processes._square_root import square_root
 
@@ -29,6 +30,7 @@ __all__ = [
     "bridge_maximum",
     "bridge_maximum_quantile",
     "brownian",
+    "compound_poisson",
     "conditional_law",
     "construction",
     "coupled",
@@ -40,6 +42,7 @@ __all__ = [
     "interpolate",
     "milstein",
     "ornstein_uhlenbeck",
+    "poisson_arrivals",
     "refine",
     "romberg",
     "square_root",
