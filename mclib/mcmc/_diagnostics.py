@@ -17,7 +17,7 @@ from scipy import special
 from mclib import _arguments
 from mclib._engine import Estimate, warn
 from mclib._types import Floats
-from mclib.mcmc._samplers import Chains
+from mclib.mcmc._chains import Chains
 
 _LARGEST_RHAT = 1.01
 _SMALLEST_ESS = 400
@@ -273,7 +273,7 @@ def _autocorrelation(x: Floats) -> Floats:
     spectrum = np.fft.rfft(x - x.mean(axis=1, keepdims=True), padded)
     power = (spectrum.real**2 + spectrum.imag**2).mean(axis=0)
     within, total = _variances(x)
-    rho = 1 - (within - np.fft.irfft(power)[:n] / n) / total
+    rho: Floats = 1 - (within - np.fft.irfft(power)[:n] / n) / total
     rho[0] = 1
     return rho
 

@@ -133,7 +133,7 @@ def metropolis_kernel(weights: ArrayLike, proposal: ArrayLike) -> Floats:
     flow = target[:, None] / target.max() * offered
     # Every move out of a state of weight zero is accepted.
     accept = np.divide(flow.T, flow, out=np.ones_like(flow), where=flow > flow.T)
-    kernel = offered * accept
+    kernel: Floats = offered * accept
     kernel[np.diag_indices_from(kernel)] += (offered - kernel).sum(axis=1)
     return kernel
 

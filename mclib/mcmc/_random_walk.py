@@ -8,36 +8,25 @@ steps depend on its past need not have the target as its stationary law.
 """
 
 import math
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mclib import _arguments
-from mclib._laws import as_log_density
-from mclib._types import Floats, Seed
-from mclib.mcmc._samplers import (
-    Chains,
-    log_density_at_start,
-    per_chain,
-    refuse_poles,
-    vector_states,
-)
+from mclib._types import Floats, Function, Law, Seed
+from mclib.mcmc import _guards
+from mclib.mcmc._chains import Chains
+from mclib.mcmc._step_size import StepSize
 
 _BLOCK = 2**15  # random numbers drawn at a time
 _MOST_SWEEPS = 200
 _MOST_WINDOWS = 30
 _LONGEST_WINDOW = 20_000
-_IMPROPER = (
-    "logpdf must be the logarithm of a density with a finite integral (is the log or "
-    "a minus sign missing?), but"
-)
 
 
 def metropolis(
-    logpdf: Any,
+    logpdf: Function | Law,
     start: ArrayLike,
     n: int,
     *,
@@ -48,11 +37,12 @@ def metropolis(
 
     It suits targets with one main mode and up to a few dozen dimensions, however
     unevenly scaled or strongly correlated. Start the chains far apart, and let
-    `chain_mean` or `rhat` judge whether they have mixed.
+    `chain_mean` or `rhat` judge whether they have mixed. It refuses more than 1,000
+    dimensions (5,000 if `warmup` is given); `hamiltonian` has no such limit.
 
     Parameters
     ----------
-    logpdf : callable or frozen law
+    logpdf : callable or SciPy law
         The target's log density up to a constant, from shape ``(chains, d)`` to
         ``(chains,)``. Minus infinity and NaN both mean that a point is impossible.
     start : array_like, shape (chains, d)
@@ -80,131 +70,133 @@ def metropolis(
     >>> np.log10(run.draws.std(axis=(0, 1))).round(1).tolist()
     [-3.0, 3.0]
     """
-    if hasattr(logpdf, "logpmf"):
-        raise TypeError(
-            "logpdf must be a density, got a discrete law, on which Gaussian steps "
-            "never land: use metropolis_hastings with a proposal on the integers"
-        )
-    x, n = vector_states(start), _arguments.count("n", n)
-    chains, d = x.shape
-    _arguments.require_memory((chains, n, d))
+    x = _guards.vector_states(start)
+    n = _guards.length(n, x)
     budget = math.inf if warmup is None else _arguments.count("warmup", warmup, 0)
-    walk = _Walk(as_log_density(logpdf, "logpdf"), x, _arguments.generator(rng))
-    draws = np.empty((chains, n, d))
+    walk = RandomWalk(logpdf, x, _arguments.generator(rng))
     with np.errstate(all="ignore"):
-        factor = _warm_up(walk, budget)
-        spent, height = walk.steps, walk.current.mean()
-        accepted = walk.advance(factor, n, draws)
-    # Once warm, a log density wanders by about sqrt(d).
-    if warmup is None and walk.current.mean() - height > 100 * (d + 10):
-        raise ValueError(f"{_IMPROPER} the chains were still climbing after warm-up")
-    return Chains(draws, accepted, spent)
+        step = warm_up(walk, budget)
+        spent, height = walk.steps_taken, walk.current.mean()
+        draws, acceptance_rate = walk.advance(step, n)
+    if warmup is None:
+        _guards.refuse_climbing(walk.current.mean() - height, x.shape[1])
+    return Chains(walk.in_full(draws), acceptance_rate, spent)
 
 
-class _Walk:
+class RandomWalk:
     """The chains' current points, and the loop that moves them."""
 
     def __init__(
-        self, logpdf: Callable[[Any], Any], x: Floats, rng: np.random.Generator
+        self, target: Function | Law, x: Floats, rng: np.random.Generator
     ) -> None:
-        self.x, self.rng, self.steps = x, rng, 0
-        self.current = log_density_at_start(logpdf, x)
-        with np.errstate(all="ignore"):
-            sample = logpdf(x.copy())
-        # Checking every call would double the cost of a cheap density.
-        plain = type(sample) is np.ndarray and sample.shape == (len(x),)
-        self.logpdf = logpdf if plain else partial(per_chain, "logpdf", logpdf)
+        _guards.require_continuous(target)
+        self.logpdf, self.current = _guards.log_density(target, x)
+        # No step would keep a sum of 1, so walk on all shares but the last.
+        self._shares = np.size(getattr(target, "alpha", ())) == x.shape[1]
+        self.x = x[:, :-1] if self._shares else x
+        self.rng, self.steps_taken = rng, 0
 
-    def advance(self, factor: Floats, n: int, draws: Floats | None = None) -> Floats:
-        """Take `n` steps of the form ``z @ factor``; return the acceptance rates."""
+    def advance(self, step: Floats, n: int) -> tuple[Floats, Floats]:
+        """Take `n` steps, each ``z @ step``; return draws and acceptance rates."""
         x, current, logpdf = self.x, self.current, self.logpdf
-        accepted = np.zeros(len(x))
-        block = max(1, _BLOCK // x.size)
+        draws, accepted = np.empty((len(x), n, x.shape[1])), np.empty((n, len(x)), bool)
+        for t, (move, log_u) in enumerate(self._noise(step, n)):
+            y = x + move
+            proposed = logpdf(y)
+            accept = log_u < proposed - current  # false for NaN
+            x = np.where(accept[:, None], y, x)
+            current = np.where(accept, proposed, current)
+            draws[:, t], accepted[t] = x, accept
+        _guards.refuse_runaways(current, x)
+        self.x, self.current, self.steps_taken = x, current, self.steps_taken + n
+        return draws, accepted.mean(axis=0)
+
+    def in_full(self, draws: Floats) -> Floats:
+        """Return draws with as many coordinates as the start had."""
+        if not self._shares:
+            return draws
+        return np.concatenate([draws, 1 - draws.sum(axis=2, keepdims=True)], axis=2)
+
+    def _noise(self, step: Floats, n: int) -> Iterator[tuple[Floats, Floats]]:
+        """Yield each step's moves and log uniforms, which are quicker drawn in bulk."""
+        chains, block = len(self.x), max(1, _BLOCK // self.x.size)
         for first in range(0, n, block):
-            shape = (min(block, n - first), len(x))
-            z = self.rng.standard_normal((math.prod(shape), len(factor)))
-            moves = (z @ factor).reshape(*shape, -1)
-            log_u = -self.rng.standard_exponential(shape)
-            accept = np.empty((*shape, 1), dtype=bool)
-            for move, bar, row in zip(moves, log_u, accept, strict=True):
-                proposed = logpdf(x + move)
-                took = np.greater(proposed - current, bar, out=row[:, 0])
-                np.putmask(current, took, proposed)
-                np.add(x, move, out=x, where=row)
-                move[...] = x
-            accepted += accept.sum(axis=(0, 2))
-            if draws is not None:
-                draws[:, first : first + block] = moves.swapaxes(0, 1)
-        refuse_poles(current, x)
-        if not np.abs(x).max() < 1e100:
-            raise ValueError(f"{_IMPROPER} a chain ran off beyond 1e100")
-        self.steps += n
-        return accepted / n
+            size = min(block, n - first)
+            moves = self.rng.standard_normal((size * chains, len(step))) @ step
+            log_u = -self.rng.standard_exponential((size, chains))
+            yield from zip(moves.reshape(size, chains, -1), log_u)
 
 
-def _warm_up(walk: _Walk, budget: float) -> Floats:
+def warm_up(walk: RandomWalk, budget: float = math.inf) -> Floats:
     """Return the matrix that turns a row of standard normals into a tuned step."""
     chains, d = walk.x.shape
+    automatic = budget == math.inf
+    if d > (limit := 1000 if automatic else 5000):
+        raise ValueError(
+            f"start must have at most {limit:,} coordinates for a random walk, which "
+            f"learns a d by d covariance, got {d:,}: use hamiltonian"
+        )
     root = np.diag(_coordinate_scales(walk, budget / 4))  # root.T @ root: covariance
     # A tuned chain yields about 0.3 / d independent draws a step, and a covariance
     # needs a dozen or so for each dimension.
     window = min(max(100, 25 * d, 40 * d * d // chains), _LONGEST_WINDOW)
-    length = int(min(window, (budget - walk.steps) / 5))
-    if length < 20:
-        if budget > walk.steps:
-            walk.advance(root, int(budget - walk.steps))
+    left = budget - walk.steps_taken
+    window = int(min(window, left / 5))
+    if window < 20:
+        if left:
+            walk.advance(root, int(left))
         return root
-    automatic = budget == math.inf
-    for _ in range(
-        _MOST_WINDOWS if automatic else int(budget - walk.steps) // length - 1
-    ):
-        _, points, heights = _explore(walk, root, length)
-        root, settled = _reshape(root, points, 0.3 * chains * length / d)
+    for _ in range(_MOST_WINDOWS if automatic else int(left) // window - 1):
+        _, points, heights = _tune_scale(walk, root, window)
+        root, settled = _learn_covariance(root, points, 0.3 * chains * window / d)
         early, late = (half.mean() for half in np.array_split(heights, 2))
         if automatic and settled and late - early < math.sqrt(d):
             break
-    last = min(length, 25 * d + 100) if automatic else int(budget - walk.steps)
-    return _explore(walk, root, last)[0] * root
+    last = min(window, 25 * d + 100) if automatic else int(budget - walk.steps_taken)
+    return _tune_scale(walk, root, last)[0] * root
 
 
-def _coordinate_scales(walk: _Walk, budget: float) -> Floats:
+def best_acceptance_rate(d: int) -> float:
+    """Return about the best rate for a walk: 0.44 in one dimension, 0.234 in many."""
+    return 0.234 + 0.206 / d
+
+
+def _coordinate_scales(walk: RandomWalk, budget: float) -> Floats:
     """Move one coordinate at a time, until each has found its order of magnitude."""
     d = walk.x.shape[1]
-    scales, surplus, turns = np.ones(d), np.zeros(d), np.zeros(d)
-    while turns.min() < 6 and walk.steps + d <= min(budget, _MOST_SWEEPS * d):
-        rates = [walk.advance(2.4 * row[None], 1).mean() for row in np.diag(scales)]
-        # Corrections stay bold until they start to overshoot.
-        before, surplus = surplus, np.array(rates) - 0.35
-        turns += before * surplus < 0
-        scales *= np.exp(3 * surplus / np.sqrt(1 + turns))
-    return scales
+    scales, budget = StepSize(np.ones(d), 0.35), min(budget, _MOST_SWEEPS * d)
+    while scales.reversals.min() < 6 and walk.steps_taken + d <= budget:
+        steps = np.diag(2.4 * scales.value)
+        scales.update([walk.advance(row[None], 1)[1].mean() for row in steps])
+    return scales.value
 
 
-def _explore(walk: _Walk, root: Floats, n: int) -> tuple[float, Floats, Floats]:
+def _tune_scale(walk: RandomWalk, root: Floats, n: int) -> tuple[float, Floats, Floats]:
     """Walk while tuning the step length; return it, and points with log densities."""
     d = len(root)
-    wanted = 0.234 + 0.206 / d  # the best rates in one and in many dimensions
-    scale, before, turns = 2.38 / math.sqrt(d), 0.0, 0
+    scale = StepSize(2.38 / math.sqrt(d), best_acceptance_rate(d))
     stride = max(1, min(max(10, d), n // 10))
     points, heights = [], []
     for first in range(0, n, stride):
-        surplus = walk.advance(scale * root, min(stride, n - first)).mean() - wanted
-        before, turns = surplus, turns + (before * surplus < 0)
-        scale *= math.exp(2 * surplus / (1 + turns))
-        points.append(walk.x.copy())
+        _, rates = walk.advance(scale.value * root, min(stride, n - first))
+        scale.update(rates.mean())
+        points.append(walk.x)
         heights.append(walk.current.mean())
-    return scale, np.array(points), np.array(heights)
+    return float(scale.value), np.array(points), np.array(heights)
 
 
-def _reshape(root: Floats, points: Floats, worth: float) -> tuple[Floats, bool]:
-    """Re-estimate the covariance from points worth so many independent draws."""
+def _learn_covariance(
+    root: Floats, points: Floats, worth: float
+) -> tuple[Floats, bool]:
+    """Return a new root from points worth so many draws, and whether it has settled."""
     d = len(root)
     # Centring each chain on itself keeps the gap between two modes out of the steps.
     centred = (points - points.mean(axis=0)).reshape(-1, d)
     # In the old estimate's units the matrix is near the identity, whatever the target.
     white = np.linalg.solve(root.T, centred.T)
     variances, axes = np.linalg.eigh(white @ white.T / len(centred))
-    doubt = (d / (d + worth)) ** 2 + 1e-12 * variances.max()
-    variances = (np.maximum(variances, 0) + doubt) / (1 + min(doubt, 1))
+    # The fewer the points, the more of the old estimate is kept.
+    kept = (d / (d + worth)) ** 2 + 1e-12 * variances.max()
+    variances = (np.maximum(variances, 0) + kept) / (1 + min(kept, 1))
     settled = variances.min() > 0.25 and variances.max() < 3
     return (axes * np.sqrt(variances)).T @ root, bool(settled)

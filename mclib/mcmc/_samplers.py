@@ -9,58 +9,27 @@ All chains advance together: the first axis of every array counts the chains.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from mclib import _arguments, _calls
-from mclib._laws import as_log_density
-from mclib._types import Floats, Seed
+from mclib._types import Array, Floats, Function, Law, Seed
+from mclib.mcmc import _guards
+from mclib.mcmc._chains import Chains
 
-Move: TypeAlias = Callable[[Any, np.random.Generator], Any]
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Chains:
-    """The output of a sampler, with the warm-up left out.
-
-    Attributes
-    ----------
-    draws : ndarray, shape (chains, n, ...)
-        The state of each chain after each step.
-    acceptance_rate : ndarray, shape (chains,)
-        The share of each chain's proposals that were accepted.
-    warmup : int
-        The number of steps that each chain took before its first draw.
-
-    Examples
-    --------
-    >>> from mclib import mcmc
-    >>> mcmc.gibbs([lambda x, rng: rng.random(len(x))], [[0], [1]], 50, warmup=10)
-    Chains(draws of shape (2, 50, 1), acceptance 1.000, warmup 10)
-    """
-
-    draws: NDArray[Any]
-    acceptance_rate: Floats
-    warmup: int
-
-    def __repr__(self) -> str:
-        """Describe the draws without listing them."""
-        return (
-            f"Chains(draws of shape {self.draws.shape}, "
-            f"acceptance {self.acceptance_rate.mean():.3f}, warmup {self.warmup})"
-        )
+Move: TypeAlias = Callable[[Array, np.random.Generator], ArrayLike]
+LogProposal: TypeAlias = Callable[[Array, Array], ArrayLike]
 
 
 def metropolis_hastings(
-    logpdf: Any,
+    logpdf: Function | Law,
     propose: Move,
     start: ArrayLike,
     n: int,
     *,
-    log_proposal: Callable[[Any, Any], Any] | None = None,
+    log_proposal: LogProposal | None = None,
     warmup: int = 0,
     rng: Seed = None,
 ) -> Chains:
@@ -68,7 +37,7 @@ def metropolis_hastings(
 
     Parameters
     ----------
-    logpdf : callable or frozen law
+    logpdf : callable or SciPy law
         The target's log density or log mass, up to a constant: one value per chain.
         Minus infinity and NaN both mean that a state is impossible.
     propose : callable
@@ -100,40 +69,53 @@ def metropolis_hastings(
     >>> run.draws.shape, int(run.draws.min())
     ((4, 500), 0)
     """
-    logpdf = as_log_density(logpdf, "logpdf")
     _arguments.function("propose", propose)
     if log_proposal is not None:
         _arguments.function("log_proposal", log_proposal)
     x = np.array(start)
     if x.ndim == 0 or x.size == 0:
         raise ValueError(f"start must hold one state per chain, got {start!r}")
-    n, warmup = _lengths(x, n, warmup)
+    n, warmup = _guards.length(n, x), _arguments.count("warmup", warmup, 0)
     rng = _arguments.generator(rng)
-    current = log_density_at_start(logpdf, x)
+    log_density, current = _guards.log_density(logpdf, x)
+
     kept, accepted = [], np.zeros(len(x))
     for t in range(-warmup, n):
-        y = np.asarray(_calls.call_raw("propose", propose, x.copy(), rng))
-        if y.shape != x.shape:
-            raise ValueError(f"propose must return shape {x.shape}, got {y.shape}")
+        y = _proposal(propose, x, rng)
         with np.errstate(all="ignore"):
-            proposed = per_chain("logpdf", logpdf, y)
+            proposed = log_density(y)
             log_ratio = proposed - current
             if log_proposal is not None:
-                forth = per_chain("log_proposal", log_proposal, x, y)
-                if (np.isfinite(proposed) & ~np.isfinite(forth)).any():
-                    raise ValueError(
-                        "log_proposal(x, y) must be finite when y was proposed from "
-                        f"x, got {forth[~np.isfinite(forth)][0]}"
-                    )
-                log_ratio += per_chain("log_proposal", log_proposal, y, x) - forth
-        accept = log_ratio > -rng.standard_exponential(len(x))  # false for NaN
+                log_ratio += _hastings_correction(log_proposal, x, y, proposed)
+        log_u = -rng.standard_exponential(len(x))
+        accept = log_u < log_ratio  # false for NaN
         x = np.where(accept.reshape(-1, *[1] * (x.ndim - 1)), y, x)
         current = np.where(accept, proposed, current)
         if t >= 0:
             kept.append(x)
             accepted += accept
-    refuse_poles(current, x)
+    _guards.refuse_poles(current, x)
     return Chains(np.stack(kept, axis=1), accepted / n, warmup)
+
+
+def _proposal(propose: Move, x: Array, rng: np.random.Generator) -> Array:
+    y = np.asarray(_calls.call_raw("propose", propose, x.copy(), rng))
+    if y.shape != x.shape:
+        raise ValueError(f"propose must return shape {x.shape}, got {y.shape}")
+    return y
+
+
+def _hastings_correction(
+    log_proposal: LogProposal, x: Array, y: Array, proposed: Floats
+) -> Floats:
+    """Return the logarithm of Q(y, x) / Q(x, y)."""
+    forth = _guards.per_chain("log_proposal", log_proposal, x, y)
+    if (np.isfinite(proposed) & ~np.isfinite(forth)).any():
+        raise ValueError(
+            "log_proposal(x, y) must be finite when y was proposed from x, got "
+            f"{forth[~np.isfinite(forth)][0]}"
+        )
+    return _guards.per_chain("log_proposal", log_proposal, y, x) - forth
 
 
 def gibbs(
@@ -177,7 +159,7 @@ def gibbs(
     >>> mcmc.gibbs(conditionals, [[-3, 3], [3, -3]], 1000, warmup=50).draws.shape
     (2, 1000, 2)
     """
-    x = vector_states(start)
+    x = _guards.vector_states(start)
     if not isinstance(conditionals, Sequence) or len(conditionals) != x.shape[1]:
         raise ValueError(
             f"conditionals must be a list of {x.shape[1]} functions, one for each "
@@ -186,80 +168,16 @@ def gibbs(
     names = [f"conditionals[{j}]" for j in range(len(conditionals))]
     for name, conditional in zip(names, conditionals, strict=True):
         _arguments.function(name, conditional)
-        _require_rows(name, conditional, x, np.random.default_rng(0))
-    n, warmup = _lengths(x, n, warmup)
+        _guards.require_rows(name, conditional, x, np.random.default_rng(0))
+    n, warmup = _guards.length(n, x), _arguments.count("warmup", warmup, 0)
     rng = _arguments.generator(rng)
+
     draws = np.empty((len(x), n, x.shape[1]))
     for t in range(-warmup, n):
         for j, name in enumerate(names):
-            x[:, j] = per_chain(name, conditionals[j], x, rng)
+            x[:, j] = _guards.per_chain(name, conditionals[j], x, rng)
             if not np.isfinite(x[:, j]).all():
                 raise ValueError(f"{name} must return finite numbers, got {x[:, j]}")
         if t >= 0:
             draws[:, t] = x
     return Chains(draws, np.ones(len(x)), warmup)
-
-
-def per_chain(name: str, f: Callable[..., Any], x: NDArray[Any], *rest: Any) -> Floats:
-    """Return ``f(x, *rest)`` as one float per chain, keeping the states from harm."""
-    rest = tuple(a.copy() if isinstance(a, np.ndarray) else a for a in rest)
-    result = _calls.call_raw(name, f, x.copy(), *rest)
-    # One number for all chains is a forgotten axis, and would tie them together.
-    if len(x) > 1 and np.ndim(result) == 0:
-        raise ValueError(
-            f"{name} must return one value per chain, shape ({len(x)},), got {result!r}"
-            ": the first axis counts chains, so sum over axis=1 and draw len(x) values"
-        )
-    return _calls.one_each(name, result, len(x))
-
-
-def _require_rows(
-    name: str, f: Callable[..., Any], x: NDArray[Any], *rest: Any
-) -> None:
-    """Refuse a function that reads the wrong axis, where the shapes would hide it."""
-    if len(x) == 1 or len(x) not in x.shape[1:]:
-        return
-    try:
-        result = f(np.concatenate([x, x[:1]]), *rest)
-    except (ValueError, IndexError):
-        return  # it may hold parameters for exactly this many chains
-    if np.shape(result)[:1] == (len(x),):
-        raise ValueError(
-            f"{name} must return one value per chain, but gave {len(x)} for "
-            f"{len(x) + 1} chains: chains are rows, so a first coordinate is x[:, 0]"
-        )
-
-
-def vector_states(start: ArrayLike) -> Floats:
-    """Return a copy of `start`, which must have a row of numbers for each chain."""
-    x = _arguments.floats("start", start)
-    if x.ndim != 2 or x.size == 0:
-        raise ValueError(f"start must have shape (chains, d), got shape {x.shape}")
-    return x.copy()
-
-
-def log_density_at_start(logpdf: Callable[[Any], Any], x: NDArray[Any]) -> Floats:
-    """Return the log density at the starting states, refusing impossible ones."""
-    with np.errstate(all="ignore"):
-        values = per_chain("logpdf", logpdf, x).copy()
-        _require_rows("logpdf", logpdf, x)
-    for chain in np.flatnonzero(~np.isfinite(values)):
-        raise ValueError(
-            f"start must be where logpdf is finite, but start[{chain}] = {x[chain]} "
-            f"gives {values[chain]}"
-        )
-    return values
-
-
-def refuse_poles(current: Floats, x: NDArray[Any]) -> None:
-    """Refuse a chain trapped at an infinite density, which it can never leave."""
-    if current.max() == np.inf:
-        raise ValueError(
-            f"logpdf must be below +inf, but is not at {x[current.argmax()]}"
-        )
-
-
-def _lengths(x: NDArray[Any], n: int, warmup: int) -> tuple[int, int]:
-    n = _arguments.count("n", n)
-    _arguments.require_memory((len(x), n, *x.shape[1:]))
-    return n, _arguments.count("warmup", warmup, 0)

@@ -19,13 +19,6 @@ DRAWS = {
 }
 
 
-@pytest.fixture(scope="module")
-def arviz():
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # it announces its next version on import
-        return pytest.importorskip("arviz")
-
-
 @pytest.mark.parametrize("name", DRAWS)
 def test_agreement_with_arviz(arviz, name):
     x = DRAWS[name]

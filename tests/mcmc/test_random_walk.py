@@ -125,3 +125,9 @@ def test_a_lost_sign_or_logarithm_is_refused(logpdf):
 def test_a_discrete_law_is_refused():
     with pytest.raises(TypeError, match="metropolis_hastings"):
         mcmc.metropolis(stats.poisson(3), np.ones((4, 1)), 10)
+
+
+@pytest.mark.parametrize("warmup", [None, 0])
+def test_a_huge_dimension_is_refused_at_once(warmup):
+    with pytest.raises(ValueError, match=r"at most .,000 coordinates"):
+        mcmc.metropolis(standard, np.zeros((2, 10**5)), 10, warmup=warmup)
