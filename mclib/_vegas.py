@@ -8,7 +8,7 @@ are scrambled Sobol' points, which do best on the flat integrand that the grid l
 
 from dataclasses import replace
 from functools import partial
-from typing import Unpack
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
@@ -16,13 +16,16 @@ from mclib import _arguments, qmc
 from mclib._engine import Estimate, Options, Run, stream
 from mclib._types import Floats, Function, Ints
 
-ROUNDS = 8
+# Each round aims at a power of |f|. Low powers make peaks broad, so that the first
+# one to be hit does not draw all the points away from the others.
+POWERS = (0.03, 0.06, 0.1, 0.15, 0.25, 0.4, 0.6, 1, 1, 1, 1, 1)
 PILOT_SHARE = 0.25
 LONGEST_PILOT = 2**18  # evaluations
 MOST_BINS = 512
 POINTS_PER_BIN = 4  # for each dimension, since the noise of the axes multiplies
 DAMPING = 0.5  # the power to which a round's correction is raised
 DEFENCE = 0.4  # the share of uniform draws, divided among four or more axes
+SIGHTINGS = 100  # points remembered from each round
 FEWEST = 1000  # evaluations that leave room for a pilot and an estimate
 
 
@@ -33,10 +36,10 @@ def vegas(f: Function, d: int, n: float | None, **options: Unpack[Options]) -> E
     run = Run(n, **options)
     budget = _arguments.count("n" if run.n else "max_n", run.n or run.max_n, FEWEST)
     pilot = min(PILOT_SHARE * budget, LONGEST_PILOT if run.n else 2**15)
-    size = min(int(pilot) // ROUNDS, 2**22 // d)
-    edges = _adapt(f, d, size, stream(run.seed()))
+    size = min(int(pilot) // len(POWERS), 2**22 // d)
+    edges, seen = _adapt(f, d, size, stream(run.seed()))
 
-    spent = ROUNDS * size
+    spent = len(POWERS) * size
     left, replicates = budget - spent, 16
     if run.n:  # a scramble's length is a power of 2, so their number fills the budget
         replicates = left >> ((left // 16).bit_length() - 1)
@@ -44,6 +47,7 @@ def vegas(f: Function, d: int, n: float | None, **options: Unpack[Options]) -> E
         options["max_n"] = left
     weighted = partial(_weighted, f, edges)
     mean = qmc.estimate(weighted, d, run.n and left, replicates=replicates, **options)
+    mean = mean.with_warning(*_abandoned(edges, seen, spent, mean))
     return replace(mean, n=spent + mean.n, details={"edges": edges, "pilot": spent})
 
 
@@ -63,20 +67,32 @@ def _weighted(f: Function, edges: Floats, u: Floats) -> Floats:
     return values
 
 
-def _adapt(f: Function, d: int, size: int, rng: np.random.Generator) -> Floats:
+class _Sightings(NamedTuple):
+    """The pilot's most telling points, with |f| there and their weights at the time."""
+
+    x: Floats
+    heights: Floats
+    weights: Floats
+
+
+def _adapt(
+    f: Function, d: int, size: int, rng: np.random.Generator
+) -> tuple[Floats, _Sightings]:
     """Return the edges of the bins, shape (d, bins + 1), after the pilot's rounds."""
     bins = min(max(size // (POINTS_PER_BIN * d), 1), MOST_BINS)
-    edges = np.tile(np.linspace(0, 1, bins + 1), (d, 1))
-    for _ in range(ROUNDS):
+    edges, seen = np.tile(np.linspace(0, 1, bins + 1), (d, 1)), []
+    for power in POWERS:
         x, weights, index = _through(edges, _arguments.open_uniform((size, d), rng))
-        values = np.abs(f(x) * weights)
-        if values.any():
+        heights = np.abs(np.asarray(f(x), float))
+        best = np.argsort(heights * weights)[-SIGHTINGS:]
+        seen.append((x[best], heights[best], weights[best]))
+        if (values := heights**power * weights).any():
             squares = (values / values.max()) ** 2
             for axis in range(d):
                 totals = np.bincount(index[:, axis], squares, bins)
                 counts = np.bincount(index[:, axis], minlength=bins)
                 edges[axis] = _refine(edges[axis], totals, counts, DEFENCE / max(d, 4))
-    return edges
+    return edges, _Sightings(*map(np.concatenate, zip(*seen, strict=True)))
 
 
 def _refine(edges: Floats, totals: Floats, counts: Ints, uniform: float) -> Floats:
@@ -90,3 +106,20 @@ def _refine(edges: Floats, totals: Floats, counts: Ints, uniform: float) -> Floa
     cdf = np.r_[0, np.cumsum(mass)]
     moved: Floats = np.interp(np.linspace(0, cdf[-1], len(edges)), cdf, edges)
     return moved
+
+
+def _abandoned(
+    edges: Floats, seen: _Sightings, pilot: int, mean: Estimate
+) -> list[str]:
+    """Warn if the pilot saw a part of the integral that the frozen grid neglects."""
+    weights = np.ones(len(seen.x))
+    for axis, x in zip(edges, seen.x.T, strict=True):
+        weights *= (len(axis) - 1) * np.diff(axis)[np.searchsorted(axis, x) - 1]
+    # One fresh point at such a place would move the answer by its whole error bar.
+    neglected = seen.heights * weights > 2 * mean.n * mean.stderr + 10 * abs(mean.value)
+    if np.sum((seen.heights * seen.weights)[neglected]) / pilot <= 2 * mean.stderr:
+        return []
+    return [
+        "the grid has moved away from a peak that the pilot saw, so the answer may "
+        "lack it; take more points, or split the box between the peaks"
+    ]

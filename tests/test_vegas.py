@@ -1,6 +1,7 @@
 """`integrate(method="vegas")`, against closed forms."""
 
 import math
+import warnings
 from functools import partial
 
 import numpy as np
@@ -43,6 +44,17 @@ def test_an_integral_is_right_and_sharp(f, a, b, exact, error):
     result = vegas(f, a, b, 50_000, rng=1)
     assert agrees(result, exact)
     assert result.stderr < error
+
+
+def test_a_peak_that_the_grid_abandons_is_named():
+    def both(x):
+        return peak(x, 0.05) + peak(x, 0.05, 0.7)
+
+    with warnings.catch_warnings(action="ignore", category=mclib.ReliabilityWarning):
+        runs = [vegas(both, [0] * 6, 1, 50_000, rng=seed) for seed in range(5)]
+    wrong = [run for run in runs if not agrees(run, 2)]
+    assert wrong
+    assert all("moved away from a peak" in "".join(run.warnings) for run in wrong)
 
 
 def test_a_density_gives_infinite_ranges():
