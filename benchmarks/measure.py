@@ -17,6 +17,7 @@ ENVIRONMENTS = {
     "qmcpy": "peers",
     "quantlib": "peers",
     "emcee": "peers",
+    "vegas": "peers",
     "financepy": "financepy",
 }
 
@@ -80,6 +81,12 @@ class Bench:
             [answer["megabytes"] for answer in answers],
             {key: fmean(one[key] for one in summaries) for key in summaries[0]},
         )
+
+    def error(self, side: Side, n: int, seeds: int, truth: float) -> float:
+        """Return the root-mean-square error of `n` evaluations."""
+        seeds = max(round(seeds * self.effort), 2)
+        job = {"sizes": [n], "seeds": seeds, "truth": truth, "goal": 0, "budget": 0}
+        return float(self._ask(side, 1, errors=job)[0][1])
 
     def time_to_error(
         self, call: Call, side: Side, first: int, seeds: int, budget: float

@@ -44,6 +44,15 @@ COVARIANCE = 0.9**_LAGS * np.outer(_SCALES, _SCALES)
 _PRECISION = np.linalg.inv(COVARIANCE)
 
 
+PEAK_BOX = [[-1, 1], [0, 1], [0, 1], [0, 1]]
+
+
+def peak(x: Floats) -> Floats:
+    """The integrand of the vegas package's tutorial, whose integral is 1."""
+    heights: Floats = np.exp(-100 * np.sum((x - 0.5) ** 2, axis=1))
+    return (100 / math.pi) ** 2 * heights
+
+
 def log_gaussian(x: Floats) -> Floats:
     return -0.5 * np.einsum("ij,ij->i", x @ _PRECISION, x)
 

@@ -12,6 +12,13 @@ def integral(n: int, seed: int, cores: int) -> float:
     ).value
 
 
+def peak(n: int, seed: int, cores: int) -> float:
+    a, b = zip(*problems.PEAK_BOX)
+    return mclib.integrate(
+        problems.peak, a, b, n, method="vegas", rng=seed, workers=cores
+    ).value
+
+
 def asian(n: int, seed: int, cores: int) -> float:
     model = finance.BlackScholes(spot=ASIAN.spot, rate=ASIAN.rate, vol=ASIAN.vol)
     option = finance.Asian(
