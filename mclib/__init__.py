@@ -15,6 +15,7 @@ from types import ModuleType
 
 from mclib._engine import (
     Estimate,
+    JointEstimate,
     Moments,
     ReliabilityWarning,
     delta_method,
@@ -29,6 +30,7 @@ from mclib._quantiles import expected_shortfall, quantile
 
 __all__ = [
     "Estimate",
+    "JointEstimate",
     "Moments",
     "ReliabilityWarning",
     "delta_method",

@@ -4,7 +4,10 @@ import math
 import numbers
 import os
 import reprlib
+import sys
 from collections.abc import Collection, Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -31,7 +34,7 @@ def count(name: str, value: Any, minimum: int = 1) -> int:
 
 def floats(
     name: str,
-    value: Any,
+    value: object,
     *,
     at_least: float | None = None,
     above: float | None = None,
@@ -43,7 +46,10 @@ def floats(
     """Return real numbers within the limits, never NaN. Do not write to the result."""
     array = real_array(value)
     if array is None:
-        raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(value)}")
+        raise TypeError(
+            f"{name} must hold real numbers, got {reprlib.repr(value)}"
+            + complex_advice(value)
+        )
     if ndim is not None and array.ndim != ndim:
         wanted = "a single number" if ndim == 0 else f"a {ndim}-dimensional array"
         raise ValueError(f"{name} must be {wanted}, got shape {array.shape}")
@@ -81,7 +87,15 @@ def real_array(value: Any) -> Floats | None:
         return None
 
 
-def real(name: str, value: Any, **limits: Any) -> float:
+def complex_advice(value: object) -> str:
+    """Return, for complex numbers, the end of an error that says what to do."""
+    first = value[0] if isinstance(value, list | tuple) and value else value
+    if isinstance(first, complex | np.ndarray | np.generic) and np.iscomplexobj(first):
+        return "; split a complex z into two means: np.column_stack([z.real, z.imag])"
+    return ""
+
+
+def real(name: str, value: object, **limits: Any) -> float:
     """Return one real number; `limits` are the keywords of `floats`."""
     return float(floats(name, value, ndim=0, **limits))
 
@@ -95,7 +109,7 @@ def whole_numbers(name: str, value: ArrayLike, minimum: int) -> Ints:
     return array.astype(np.int64)
 
 
-def square_matrix(name: str, value: Any) -> Floats:
+def square_matrix(name: str, value: object) -> Floats:
     """Return a non-empty square matrix."""
     matrix = floats(name, value, ndim=2)
     if matrix.size == 0 or matrix.shape[0] != matrix.shape[1]:
@@ -103,7 +117,7 @@ def square_matrix(name: str, value: Any) -> Floats:
     return matrix
 
 
-def choice(name: str, value: Any, allowed: Collection[str]) -> str:
+def choice(name: str, value: object, allowed: Collection[str]) -> str:
     """Return `value` if it is one of the allowed names."""
     if not isinstance(value, str) or value not in allowed:
         names = ", ".join(map(repr, allowed))
@@ -111,13 +125,13 @@ def choice(name: str, value: Any, allowed: Collection[str]) -> str:
     return value
 
 
-def function(name: str, value: Any) -> None:
+def function(name: str, value: object) -> None:
     """Refuse what cannot be called."""
     if not callable(value):
         raise TypeError(f"{name} must be a function, got {reprlib.repr(value)}")
 
 
-def probabilities(name: str, value: Any, ndim: int | None = 1) -> Floats:
+def probabilities(name: str, value: object, ndim: int | None = 1) -> Floats:
     """Return probabilities rescaled to sum to 1, forgiving single-precision error."""
     array = floats(name, value, at_least=0, ndim=ndim)
     total = float(array.sum())
@@ -126,7 +140,7 @@ def probabilities(name: str, value: Any, ndim: int | None = 1) -> Floats:
     return array / total
 
 
-def times(name: str, value: Any) -> Floats:
+def times(name: str, value: object) -> Floats:
     """Return a non-empty, non-negative, strictly increasing sequence of times."""
     array = floats(name, value, at_least=0, ndim=1)
     if array.size == 0 or (np.diff(array) <= 0).any():
@@ -154,18 +168,29 @@ def shape(size: Size, *parameters: ArrayLike) -> tuple[int, ...]:
 
 
 def require_memory(dimensions: Sequence[int]) -> None:
-    """Refuse an array of floats that is larger than the machine's memory."""
+    """Refuse an array of floats that would leave no room to work on it."""
     needed = 8 * math.prod(int(length) for length in dimensions)
-    try:
-        available = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        available = _ASSUMED_MEMORY
-    if needed > available > 0:
+    if needed > 2**24 and needed > (limit := _memory() / 2):
         raise ValueError(
-            f"an array of size {tuple(dimensions)} needs {needed / 2**30:,.0f} GiB, "
-            "more memory than there is; mclib.estimate averages draws without "
-            "storing them"
+            f"an array of size {tuple(dimensions)} needs {needed / 2**30:,.1f} GiB, "
+            f"and the limit is {limit / 2**30:,.1f} GiB, half of the memory that this "
+            "process may use; ask for less at once"
         )
+
+
+def _memory() -> int:
+    """Return the least of the machine's memory, a container's, and a ulimit."""
+    if sys.platform == "win32":
+        return _ASSUMED_MEMORY
+    import resource
+
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    limits += [
+        resource.getrlimit(r)[0] for r in (resource.RLIMIT_AS, resource.RLIMIT_DATA)
+    ]
+    with suppress(OSError, ValueError):  # no container, or one that says "max"
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(limit for limit in limits if limit > 0)
 
 
 def generator(rng: Seed) -> np.random.Generator:

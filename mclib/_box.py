@@ -3,15 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mclib import _arguments, _calls
+from mclib import _arguments, _calls, _laws
 from mclib._arguments import BELOW_ONE
-from mclib._engine import Options
-from mclib._types import Floats
+from mclib._engine import Estimate, Options, finish
+from mclib._types import Array, Bools, Floats, Function, Law
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,16 +22,16 @@ class Box:
     because far to the right the cdf rounds to 1.
     """
 
-    f: Callable[[Any], Any]
+    f: Function
     corner: Floats
     sides: Floats
     scalar: bool
-    density: Any = None
-    upper: Any = False
+    density: Law | None = None
+    upper: Bools | bool = False
 
     @classmethod
     def checked(
-        cls, f: Callable[[Any], Any], a: ArrayLike, b: ArrayLike, density: Any = None
+        cls, f: Function, a: ArrayLike, b: ArrayLike, density: Law | None = None
     ) -> "Box":
         """Check the arguments of `mclib.integrate`."""
         _arguments.function("f", f)
@@ -54,12 +53,12 @@ class Box:
                     "to draw from, such as scipy.stats.cauchy()"
                 )
             return cls(f, low, sides, not shapes)
-        if not all(hasattr(density, name) for name in ("ppf", "isf", "pdf")):
+        if not (_laws.is_continuous(density) and _laws.has(density, "upper quantile")):
             raise TypeError(
-                "density must be a frozen continuous scipy.stats law of one "
+                "density must be a continuous scipy.stats law of one "
                 f"variable, got {density!r}"
             )
-        left, right = density.support()
+        left, right = _laws.support(density)
         if np.isnan(left).any():
             raise ValueError("density has parameters that its family does not allow")
         start, end = np.minimum(low, high), np.maximum(low, high)
@@ -67,8 +66,9 @@ class Box:
             raise ValueError(
                 f"density lives on ({left}, {right}), not all of {a!r}, {b!r}"
             )
-        upper = density.cdf(start) > 0.5
-        ends = [np.where(upper, -density.sf(x), density.cdf(x)) for x in (low, high)]
+        cdf, survival = _laws.as_cdf(density), _laws.method(density, "survival")
+        upper = cdf(start) > 0.5
+        ends = [np.where(upper, -survival(x), cdf(x)) for x in (low, high)]
         if np.any((ends[0] == ends[1]) & (low != high)):
             raise ValueError(f"density has no mass between a={a!r} and b={b!r}")
         return cls(f, ends[0], ends[1] - ends[0], not shapes, density, upper)
@@ -94,30 +94,41 @@ class Box:
             scaled["atol"] = _arguments.real("atol", atol, above=0) / abs(self.volume)
         return scaled
 
+    def integral(self, mean: Callable[[], Estimate]) -> Estimate:
+        """Run an estimator of the mean over the cube, and multiply by the volume."""
+        return finish(mean, lambda result: result.scaled(self.volume))
+
     def uniforms(self, size: int, rng: np.random.Generator) -> Floats:
         """Return points strictly inside the unit cube."""
         return _arguments.open_uniform((size, self.d), rng)
 
-    def draw(self, size: int, rng: np.random.Generator) -> Floats:
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
         """Return the integrand at `size` uniform points."""
         return self(self.uniforms(size, rng))
 
-    def __call__(self, u: Floats) -> Floats:
+    def __call__(self, u: Floats) -> Array:
+        """Return the integrand at the points of the box that `u` stands for."""
         if not self.sides.all():
             return np.ones(len(u))  # any constant will do: the volume is zero
         unit = not self.corner.any() and (self.sides == 1).all()
         x = u if unit else self.corner + self.sides * u
-        weight = None
-        if self.density is not None:
-            x = self._quantiles(np.clip(np.abs(x), None, BELOW_ONE))
-            weight = self.density.pdf(x).prod(axis=1)
-        x = x[:, 0] if self.scalar else x
-        values = _calls.evaluate("f", self.f, x)
-        _calls.require_finite("f returned", values, x)
-        return values if weight is None else values / weight
+        if self.density is None:
+            return self._values(x)
+        x = self._quantiles(self.density, np.clip(np.abs(x), None, BELOW_ONE))
+        # A product of hundreds of densities underflows: add logarithms, and divide by
+        # its square root twice.
+        root = np.exp(_laws.as_log_density(self.density)(x).sum(axis=1) / 2)
+        weighted: Floats = (self._values(x).T / root / root).T
+        return weighted
 
-    def _quantiles(self, chance: Floats) -> Floats:
+    def _values(self, x: Floats) -> Array:
+        x = x[:, 0] if self.scalar else x
+        values = _calls.evaluate("f", self.f, x, several=True)
+        _calls.require_finite("f returned", values, x)
+        return values
+
+    def _quantiles(self, law: Law, chance: Floats) -> Floats:
         """Invert each axis from its own end, skipping an end that no axis uses."""
-        above = self.density.isf(chance) if self.upper.any() else 0.0
-        below = 0.0 if self.upper.all() else self.density.ppf(chance)
+        above = _laws.method(law, "upper quantile")(chance) if np.any(self.upper) else 0
+        below = 0 if np.all(self.upper) else _laws.as_quantile(law)(chance)
         return np.where(self.upper, above, below)

@@ -5,9 +5,8 @@ point. The methods differ only in how they choose the points.
 """
 
 import math
-from collections.abc import Callable
 from functools import partial
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +14,7 @@ from numpy.typing import ArrayLike
 from mclib import _arguments, qmc, variance
 from mclib._box import Box
 from mclib._engine import DEFAULT_N, FIRST_ROUND, Estimate, Options, estimate
+from mclib._types import Function, Law
 from mclib._vegas import vegas
 from mclib.variance._strata import over_cells
 
@@ -24,13 +24,13 @@ MOST_CELLS = 1024
 
 
 def integrate(
-    f: Callable[[Any], Any],
+    f: Function,
     a: ArrayLike,
     b: ArrayLike,
     n: float | None = None,
     *,
     method: str = "plain",
-    density: Any = None,
+    density: Law | None = None,
     **options: Unpack[Options],
 ) -> Estimate:
     """Integrate a function over an interval or a box.
@@ -39,7 +39,7 @@ def integrate(
     ----------
     f : callable
         Written with NumPy. It gets shape (m,) if the bounds are numbers and (m, d)
-        if they are sequences, and returns m values.
+        if they are sequences, and returns m values, or m rows for several integrals.
     a, b : float or sequence of float
         The bounds, or opposite corners of the box. Infinite ones need `density`.
     n : int, optional
@@ -50,7 +50,7 @@ def integrate(
         those points crowded onto the peaks of `f`, by a grid that a quarter of the
         evaluations adapt (chapter 29). ``details["edges"]`` is that grid, on the unit
         cube. It cannot follow a diagonal ridge, nor find a peak that no point meets.
-    density : frozen scipy.stats law, optional
+    density : scipy.stats law, optional
         Draw each coordinate from this law, restricted to the box, and divide `f` by
         its density. Its tails should be no lighter than those of `f`.
     **options
@@ -76,18 +76,21 @@ def integrate(
     _arguments.choice("method", method, METHODS)
     box = Box.checked(f, a, b, density)
     options = box.unit_options(options)
+    return box.integral(partial(_mean, box, method, n, options))
+
+
+def _mean(box: Box, method: str, n: float | None, options: Options) -> Estimate:
+    """Estimate the mean of the integrand over the unit cube."""
     if method == "plain":
-        mean = estimate(box.draw, n, **options)
-    elif method == "antithetic":
+        return estimate(box.draw, n, **options)
+    if method == "antithetic":
         mirror = partial(np.subtract, 1.0)
-        mean = variance.antithetic(box, box.uniforms, n, mirror=mirror, **options)
-    elif method == "stratified":
-        mean = over_cells(box, _grid(box.d, n, options), n, **options)
-    elif method == "vegas":
-        mean = vegas(box, box.d, n, **options)
-    else:
-        mean = qmc.estimate(box, box.d, n, **options)
-    return mean.scaled(box.volume)
+        return variance.antithetic(box, box.uniforms, n, mirror=mirror, **options)
+    if method == "stratified":
+        return over_cells(box, _grid(box.d, n, options), n, **options)
+    if method == "vegas":
+        return vegas(box, box.d, n, **options)
+    return qmc.estimate(box, box.d, n, **options)
 
 
 def _grid(d: int, n: float | None, options: Options) -> list[int]:

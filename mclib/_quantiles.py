@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from mclib import _arguments, _laws
-from mclib._engine import ENOUGH, Estimate, Extremes, Options, Run
+from mclib._engine import ENOUGH, Estimate, Extremes, Options, Run, examine
 from mclib._ranks import RankedSample
 from mclib._types import Draw, Law
 
@@ -167,5 +167,6 @@ def _shortfall(sample: RankedSample, level: float) -> Estimate:
     value = q.value + unit * mean / (1 - p)
     stderr = unit * math.sqrt(max(scatter, 0) / (n * (n - 1))) / (1 - p)
     highest = np.maximum(sample.kept.highest - q.value, 0) / unit
-    doubts = Extremes(np.zeros(min(n, 1000)), highest).doubts(n, mean, scatter)
+    ends, sd = Extremes(np.zeros(min(n, 1000)), highest), math.sqrt(max(scatter, 0) / n)
+    _, doubts = examine(ends, n, mean, sd, size=mean, event=False)
     return Estimate(value, stderr, n, count, q.warnings or doubts, {"quantile": q})

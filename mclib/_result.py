@@ -2,16 +2,20 @@
 
 import html
 import math
+import re
 import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from types import FrameType
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from mclib import _arguments
+from mclib._types import Floats
 
 
 class ReliabilityWarning(UserWarning):
@@ -31,6 +35,8 @@ class ReliabilityWarning(UserWarning):
 @dataclass(frozen=True, repr=False)
 class Estimate:
     """A Monte Carlo estimate with its standard error.
+
+    Several means from one run come as a `JointEstimate`, which is one of these too.
 
     Attributes
     ----------
@@ -134,6 +140,141 @@ class Estimate:
         if -4 <= first < 9:
             return f"{round(x, -last) + 0.0:.{max(-last, 0)}f}"
         return f"{x / 10.0**first:.{first - last}f}e{first:+03d}" if x else "0"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class JointEstimate(Estimate):
+    """Several means estimated from the same draws, so that their errors are linked.
+
+    It is a sequence: ``e[i]`` is an `Estimate`, and ``a, b = e`` unpacks it. Each
+    interval holds at its level by itself, not all of them at once. For a function of
+    the means, such as their difference, use `delta_method`.
+
+    Attributes
+    ----------
+    value, stderr, df : ndarray, shape (k,)
+        As in `Estimate`, for each mean.
+    cov, correlation : ndarray, shape (k, k)
+        Of the estimates; the draws' own covariance is `n` times larger.
+
+    Examples
+    --------
+    >>> import mclib
+    >>> both = mclib.summarise([[1, 10], [2, 30], [3, 20]])
+    >>> print(both)
+    [0] 2.00 ± 0.58
+    [1] 20.0 ± 5.8
+    (standard errors, n = 3)
+    >>> print(both[1])
+    20.0 ± 5.8 (standard error, n = 3)
+    >>> both.correlation.round(2)
+    array([[1. , 0.5],
+           [0.5, 1. ]])
+    """
+
+    value: Floats  # type: ignore[assignment]
+    stderr: Floats  # type: ignore[assignment]
+    df: Floats = math.inf  # type: ignore[assignment]
+    correlation: Floats = field(kw_only=True)
+
+    def __post_init__(self) -> None:
+        """Store arrays of one length."""
+        k = len(_arguments.square_matrix("correlation", self.correlation))
+        for name in ("value", "stderr", "df"):
+            array = _arguments.floats(name, getattr(self, name), finite=name == "value")
+            object.__setattr__(self, name, np.broadcast_to(array, k).copy())
+
+    @property
+    def cov(self) -> Floats:
+        """The covariance matrix of the estimates."""
+        return self.correlation * np.outer(self.stderr, self.stderr)
+
+    def half_width(self, level: float = 0.95) -> Floats:  # type: ignore[override]
+        """Return half the length of each confidence interval at `level`."""
+        return np.array([part.half_width(level) for part in self])
+
+    def scaled(self, factor: ArrayLike, shift: ArrayLike = 0.0) -> "JointEstimate":
+        """Return the estimates of ``factor * means + shift``."""
+        factors = np.broadcast_to(_arguments.floats("factor", factor), len(self))
+        signs = np.where(factors < 0, -1.0, 1.0)
+        return replace(
+            self,
+            value=factors * self.value + _arguments.floats("shift", shift),
+            stderr=np.abs(factors) * self.stderr,
+            correlation=self.correlation * np.outer(signs, signs),
+        )
+
+    def __len__(self) -> int:
+        """Return the number of means."""
+        return len(self.value)
+
+    def __iter__(self) -> Iterator[Estimate]:
+        """Yield the estimate of each mean."""
+        return (self[i] for i in range(len(self)))
+
+    def __getitem__(self, index: int | slice | Sequence[int]) -> Estimate:
+        """Return one mean's estimate, or those of some of them."""
+        chosen = np.arange(len(self))[index]
+        if chosen.ndim:
+            linked = self.correlation[np.ix_(chosen, chosen)]
+            return gather([self[i] for i in chosen], linked, self.details)
+        texts = [text.removeprefix(f"[{chosen}] ") for text in self.warnings]
+        own = tuple(text for text in texts if not re.match(r"\[\d+\] ", text))
+        value, stderr, df = (x[chosen] for x in (self.value, self.stderr, self.df))
+        return Estimate(
+            float(value), float(stderr), self.n, float(df), own, self.details
+        )
+
+    def __eq__(self, other: object) -> bool:
+        """Compare every number, and the warnings."""
+        return (
+            isinstance(other, JointEstimate)
+            and list(self) == list(other)
+            and np.array_equal(self.correlation, other.correlation)
+        )
+
+    def __float__(self) -> float:
+        """Refuse, since there is no one value."""
+        raise TypeError(f"this estimate holds {len(self)} means; take one, as in e[0]")
+
+    def __format__(self, spec: str) -> str:
+        """Format the values by `spec`, or the whole estimate if there is none."""
+        values = ", ".join(format(value, spec) for value in self.value)
+        return f"[{values}]" if spec else repr(self)
+
+    def __repr__(self) -> str:
+        """Show a line for each mean, and any warnings."""
+        lines = [f"[{i}] {part._digits()}" for i, part in enumerate(self)]
+        lines.append(f"(standard errors, n = {self.n:,})")
+        return "\n".join([*lines, *(f"  warning: {text}" for text in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        lines = html.escape(repr(self)).replace("\n", "<br>")
+        return f'<div class="mclib-estimate">{lines}</div>'
+
+
+def gather(
+    parts: Sequence[Estimate],
+    correlation: Floats,
+    details: Mapping[str, Any] | None = None,
+) -> Estimate:
+    """Join the estimates that one run made. A single one stays an `Estimate`."""
+    first = parts[0]
+    details = first.details if details is None else details
+    if len(parts) == 1:
+        return replace(first, details=details)
+    shared = [text for text in first.warnings if all(text in p.warnings for p in parts)]
+    own = [
+        f"[{i}] {text}"
+        for i, part in enumerate(parts)
+        for text in part.warnings
+        if text not in shared
+    ]
+    value, stderr, df = np.array([(p.value, p.stderr, p.df) for p in parts]).T
+    texts = (*shared, *own)
+    return JointEstimate(
+        value, stderr, first.n, df, texts, details, correlation=correlation
+    )
 
 
 def warn(message: str) -> None:

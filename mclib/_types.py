@@ -21,6 +21,7 @@ Seed: TypeAlias = (
 )
 
 Draw: TypeAlias = Callable[[int, np.random.Generator], ArrayLike]
+DrawPair: TypeAlias = Callable[[int, np.random.Generator], tuple[ArrayLike, ArrayLike]]
 Function: TypeAlias = Callable[[Array], ArrayLike]  # of many points at once
 
 

@@ -63,7 +63,7 @@ def _through(edges: Floats, u: Floats) -> tuple[Floats, Floats, Ints]:
 
 def _weighted(f: Function, edges: Floats, u: Floats) -> Floats:
     x, weights, _ = _through(edges, u)
-    values: Floats = f(x) * weights
+    values: Floats = (np.transpose(f(x)) * weights).T
     return values
 
 
@@ -83,7 +83,7 @@ def _adapt(
     edges, seen = np.tile(np.linspace(0, 1, bins + 1), (d, 1)), []
     for power in POWERS:
         x, weights, index = _through(edges, _arguments.open_uniform((size, d), rng))
-        heights = np.abs(np.asarray(f(x), float))
+        heights = np.abs(np.asarray(f(x), float)).reshape(size, -1).sum(axis=1)
         best = np.argsort(heights * weights)[-SIGHTINGS:]
         seen.append((x[best], heights[best], weights[best]))
         if (values := heights**power * weights).any():

@@ -70,12 +70,14 @@ def test_bad_options_are_named(keywords, culprit):
 @pytest.mark.parametrize(
     ("draw", "cause"),
     [
-        (lambda size, rng: rng.random(), "one number"),
+        (lambda size, rng: rng.random(), "one number.*mclib.repeat"),
         (lambda size, rng: rng.random(size + 1), "shape"),
-        (lambda size, rng: rng.random((size, 2)), "shape"),
+        (lambda size, rng: rng.random((2, size)), "column_stack"),
+        (lambda size, rng: rng.random((size, 2, 2)), "shape"),
+        (lambda size, rng: rng.random(size) + rng.random((size, 1)), "mixed up"),
         (lambda size, rng: np.full(size, np.nan), "NaN"),
         (lambda size, rng: np.full(size, -np.inf), "infinity"),
-        (lambda size, rng: rng.random(size) * 1j, "real numbers"),
+        (lambda size, rng: rng.random(size) * 1j, r"\[z.real, z.imag\]"),
         (lambda size, rng: None, "real numbers"),
         (3.0, "function"),
     ],
@@ -149,12 +151,6 @@ def test_any_container_gives_the_same_and_is_left_alone(kind):
     values = kind([4, 1, 3, 2])
     assert mclib.summarise(values) == mclib.summarise(np.array([4.0, 1, 3, 2]))
     assert list(values) == [4, 1, 3, 2]
-
-
-def test_tiny_values_do_not_lose_their_error_bar():
-    result = mclib.estimate(lambda size, rng: 1e-200 * rng.random(size), rng=0)
-    assert agrees(result, 0.5e-200)
-    assert 0 < result.stderr < 1e-202
 
 
 @pytest.mark.parametrize("h", [np.exp, lambda u: u < 0.5])

@@ -35,7 +35,7 @@ def test_running_estimate_matches_every_prefix():
 
 @pytest.mark.parametrize(
     ("values", "cause"),
-    [([], "shape"), ([1, np.nan], "NaN"), ([1, np.inf], "inf"), ([0, 1e200], "large")],
+    [([], "shape"), ([1, np.nan], "NaN"), ([1, np.inf], "inf")],
 )
 def test_unusable_samples_are_refused(values, cause):
     with pytest.raises(ValueError, match=cause):
@@ -47,6 +47,14 @@ def test_different_shapes_do_not_merge():
         Moments.of([1, 2]).merge(Moments.of([[1, 2], [3, 4]]))
 
 
-def test_running_estimate_refuses_values_too_large_to_square():
-    with pytest.raises(ValueError, match="too large"):
-        mclib.running_estimate([1e200, -1e200])
+@pytest.mark.parametrize("unit", [1e-300, 1e-200, 1e-141, 1e139, 1e200, 1e300])
+def test_values_whose_squares_are_out_of_range(unit):
+    rows = np.random.default_rng(0).normal(size=(100, 2)).cumsum(axis=1)
+    rows[:20] = 0  # blocks that give no hint of the scale
+    rows[10:20] = 1
+    blocks = map(Moments.of, np.split(rows * [unit, 1], [5, 10, 20, 50]))
+    merged = reduce(Moments.merge, blocks)
+    assert merged.sd / [unit, 1] == pytest.approx(rows.std(axis=0, ddof=1))
+    assert merged.correlation == pytest.approx(np.corrcoef(rows.T))
+    _, stderrs = mclib.running_estimate(unit * rows[:, 0])
+    assert stderrs[-1] / unit == pytest.approx(stats.sem(rows[:, 0]))

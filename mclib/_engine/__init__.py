@@ -9,26 +9,21 @@ whoever runs the blocks.
 from mclib._engine.delta import delta_method
 from mclib._engine.loops import repeat
 from mclib._engine.means import estimate, solve, summarise
-from mclib._engine.reliability import (
-    ENOUGH,
-    Extremes,
-    silence,
-    tail_index,
-    unseen_error,
-)
+from mclib._engine.problem import BLOCK, LARGEST_BLOCK, Fit, Problem, Summary, Watch
+from mclib._engine.reliability import ENOUGH, Extremes, examine, tail_index, unseen
 from mclib._engine.run import (
-    BLOCK,
     DEFAULT_BUDGET,
     DEFAULT_N,
     FIRST_ROUND,
     Options,
     Run,
+    finish,
     issue,
     stream,
 )
-from mclib._engine.tally import LARGEST_BLOCK, Fit, Problem, Tally
+from mclib._engine.tally import Tally
 from mclib._moments import Moments, running_estimate
-from mclib._result import Estimate, ReliabilityWarning, warn
+from mclib._result import Estimate, JointEstimate, ReliabilityWarning, gather, warn
 
 __all__ = [
     "BLOCK",
@@ -40,22 +35,27 @@ __all__ = [
     "Estimate",
     "Extremes",
     "Fit",
+    "JointEstimate",
     "Moments",
     "Options",
     "Problem",
     "ReliabilityWarning",
     "Run",
+    "Summary",
     "Tally",
+    "Watch",
     "delta_method",
     "estimate",
+    "examine",
+    "finish",
+    "gather",
     "issue",
     "repeat",
     "running_estimate",
-    "silence",
     "solve",
     "stream",
     "summarise",
     "tail_index",
-    "unseen_error",
+    "unseen",
     "warn",
 ]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mclib import _arguments, _calls
+from mclib._engine.problem import Problem
 from mclib._types import Array, Draw
 
 One: TypeAlias = Callable[[np.random.Generator], ArrayLike]
@@ -54,3 +55,11 @@ class Repeated:
         """Return `size` results of `one`, along the first axis."""
         size = _arguments.count("size", size, 0)
         return _calls.call_each("one", self.one, [_arguments.generator(rng)] * size)
+
+
+class Loop(Problem):
+    """The mean of a `Repeated` draw, of which a single one may be slow."""
+
+    def block_length(self, done: int, width: int) -> int:
+        """Start small, so that a short run can show progress and use its workers."""
+        return min(max(done // 4, 32), super().block_length(done, width))

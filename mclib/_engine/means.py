@@ -1,21 +1,21 @@
 """The entry points: a mean from a draw, from a `Problem`, or from stored values."""
 
 from concurrent.futures import Executor
-from functools import partial
-from typing import Any, Unpack
+from typing import Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from mclib import _arguments, _laws
+from mclib import _arguments, _calls, _laws
+from mclib._engine.loops import Loop, Repeated
+from mclib._engine.problem import Problem, Summary
 from mclib._engine.run import DEFAULT_BUDGET, Options, Run, issue
-from mclib._engine.tally import Problem, Tally
+from mclib._engine.tally import Tally
 from mclib._result import Estimate
-from mclib._types import Seed
+from mclib._types import Draw, Law, Seed
 
 
 def estimate(
-    draw: Any,
+    draw: Draw | Law,
     n: float | None = None,
     *,
     atol: float | None = None,
@@ -28,19 +28,21 @@ def estimate(
     progress: bool | None = None,
     width: int = 1,
 ) -> Estimate:
-    """Estimate a mean from independent draws.
+    """Estimate a mean, or several, from independent draws.
 
     Every other estimator in the library takes these keywords too.
 
     Parameters
     ----------
-    draw : callable or frozen scipy.stats law
+    draw : callable or scipy.stats law
         ``draw(size, rng)`` returns `size` independent values, using only `rng`.
+        Shape (size, k) gives k means. `repeat` makes a draw out of a loop.
     n : int, optional
         The number of evaluations; 100,000 if there is no tolerance either.
     atol, rtol : float, optional
         Instead of `n`: run until the interval's half-width is at most `atol`, or
-        at most `rtol` times the size of the value, whichever comes first.
+        at most `rtol` times the size of the value, whichever comes first. With
+        several means, each must meet it.
     level : float
         The confidence level of the interval that a tolerance refers to.
     max_n : int
@@ -64,6 +66,12 @@ def estimate(
     Returns
     -------
     Estimate
+        For several means, a `JointEstimate`.
+
+    Raises
+    ------
+    KeyboardInterrupt
+        On Ctrl-C. It shows the estimate so far, and holds it as ``estimate``.
 
     Warns
     -----
@@ -82,7 +90,7 @@ def estimate(
     (1.0, True)
     """
     return solve(
-        Problem(_laws.as_draw(draw)),
+        Loop(draw) if isinstance(draw, Repeated) else Problem(_laws.as_draw(draw)),
         n,
         atol=atol,
         rtol=rtol,
@@ -103,6 +111,7 @@ def solve(problem: Problem, n: float | None, **options: Unpack[Options]) -> Esti
             "n" if run.n else "max_n", run.n or run.max_n, 2 * problem.cost
         )
         tally = Tally(problem, run.width)
+        run.so_far = tally.estimate
 
         def advance(total: int) -> Estimate:
             tally.extend(run, max(total // problem.cost, 2))
@@ -116,8 +125,8 @@ def summarise(values: ArrayLike) -> Estimate:
 
     Parameters
     ----------
-    values : array_like, shape (n,)
-        At least two draws.
+    values : array_like, shape (n,) or (n, k)
+        At least two draws, of one quantity or of k.
 
     Returns
     -------
@@ -130,12 +139,11 @@ def summarise(values: ArrayLike) -> Estimate:
     >>> print(mclib.summarise([2.0, 4.0, 6.0, 8.0]))
     5.0 ± 1.3 (standard error, n = 4)
     """
-    n = _arguments.floats("values", values, ndim=1).size
-    _arguments.count("the number of values", n, 2)
-    tally = Tally(Problem(partial(_given, np.asarray(values))))
-    tally.add(tally.problem.block(n, np.random.SeedSequence(0), None, None))
-    return issue(tally.estimate())
-
-
-def _given(values: Any, size: int, rng: np.random.Generator) -> Any:
-    return values
+    sample = _arguments.floats("values", values)
+    if sample.ndim not in (1, 2):
+        raise ValueError(f"values must have shape (n,) or (n, k), got {sample.shape}")
+    _arguments.count("the number of values", len(sample), 2)
+    if sample.ndim == 2 and sample.shape[1] > max(len(sample), 1000):
+        raise ValueError(f"values must hold one draw in each row, got {sample.shape}")
+    summary = Summary.of(_calls.keep_event(values, sample), None)
+    return issue(Problem(lambda size, rng: sample).estimate(summary))

@@ -1,8 +1,9 @@
-"""Three ways in which an error bar lies, read off the extreme draws (chapter 6).
+"""The ways in which an error bar lies, read off the extreme draws (chapter 6).
 
 The interval rests on the central limit theorem. That needs enough draws that differ
 from the rest, a finite variance, and a sample large for its skewness. The largest
-and smallest thousand draws of a run are enough to look into all three.
+and smallest thousand draws of a run are enough to look into all three, and `examine`
+does so for every estimator.
 
 No test on a sample can see a region that the sample missed: a quiet run is evidence,
 not proof.
@@ -10,6 +11,7 @@ not proof.
 
 import math
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +22,10 @@ from mclib._types import Floats
 KEPT = 1000  # draws remembered at each end
 ENOUGH = 25  # hits at which a 95% interval for a rare event covers about 94%
 SHORTEST_TAIL = 10  # fewer excesses than this say nothing about a shape
+ROUNDING = 4 * math.ulp(1.0)  # no relative error can be claimed below this
+
+Limits: TypeAlias = tuple[float, float] | None
+Finding: TypeAlias = tuple[float, tuple[str, ...]]  # the least error to claim; warnings
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +36,7 @@ class Extremes:
     high: Floats
 
     @classmethod
-    def of(cls, values: Floats, limits: tuple[float, float] | None) -> "Extremes":
+    def of(cls, values: Floats, limits: Limits) -> "Extremes":
         """Keep the extremes, passing over values within `limits`."""
         if limits is None:
             ordered = np.sort(values)
@@ -39,7 +45,7 @@ class Extremes:
         return cls(np.sort(low)[:KEPT].copy(), np.sort(high)[-KEPT:].copy())
 
     @property
-    def limits(self) -> tuple[float, float] | None:
+    def limits(self) -> Limits:
         """The range of values that can no longer be among the extremes."""
         return (self.low[-1], self.high[0]) if len(self.low) == KEPT else None
 
@@ -50,61 +56,74 @@ class Extremes:
         high = np.sort(np.concatenate([self.high, other.high]), kind="stable")
         return Extremes(low[:KEPT], high[-KEPT:])
 
-    def doubts(self, n: int, mean: float, scatter: float) -> tuple[str, ...]:
-        """Return the first reason found to distrust the error bar of `n` draws."""
-        if scatter <= 0:
-            return ()
-        doubt = self._sparse(n) or self._heavy(n) or self._skewed(n, mean, scatter)
-        return (doubt,) if doubt else ()
 
-    def _sparse(self, n: int) -> str | None:
-        common = self.low[min(ENOUGH, n // 2)]
-        differing = int((self.low < common).sum() + (self.high > common).sum())
-        if differing >= min(ENOUGH, n / 5):
-            return None
-        which = "were non-zero" if common == 0 else "differed from the rest"
-        return (
-            f"only {differing} of {n:,} draws {which}, too few for an error bar; "
-            "take more draws or use importance sampling"
-        )
+def examine(
+    extremes: Extremes, n: int, mean: float, sd: float, *, size: float, event: bool
+) -> Finding:
+    """Return a floor for the standard error of `n` draws, and reasons to distrust it.
 
-    def _heavy(self, n: int) -> str | None:
-        for tail in (self.high, -self.low[::-1]):
-            excesses = _excesses(tail, n)
-            shape = _pareto_shape(excesses)
-            # A light tail gives a shape of 0, give or take 1/sqrt(len(excesses)).
-            if shape <= 0.5 or shape * math.sqrt(len(excesses)) <= 3:
-                continue
-            # A bounded peak looks heavy too, until its very top is examined.
-            top = excesses[-61:]
-            if len(excesses) > 200 and _pareto_shape(top[top > top[0]] - top[0]) < 0:
-                continue
-            return (
-                f"heavy tail: the tail index is about {1 / shape:.2g}; below 2 the "
-                "variance is infinite and the error bar means nothing"
-            )
+    `size` is that of the numbers from which a draw was computed, and so of its
+    rounding. `event` says that the draws are truth values.
+    """
+    spread = float(extremes.high[-1]) - float(extremes.low[0])
+    if spread == 0 and size == 0:
+        return unseen(n, f"none of {n:,} draws was non-zero")
+    if spread == 0 and event:
+        return unseen(n, f"all {n:,} draws hit the event")
+    if spread <= 1e-12 * size or sd == 0:  # a constant, but for rounding
+        return min(spread, ROUNDING * size), ()
+    doubt = (
+        _sparse(extremes, n) or _heavy(extremes, n) or _skewed(extremes, n, mean, sd)
+    )
+    return 0.0, (doubt,) if doubt else ()
+
+
+def unseen(n: int, observation: str = "", jump: float = 1.0) -> Finding:
+    """Allow for a `jump` that `n` draws missed: its chance is below 3 / n, at 95%."""
+    text = f"{observation}: the error bar only says how likely an unseen event can be"
+    return jump * 3 / n / 1.96, (text,)
+
+
+def _sparse(extremes: Extremes, n: int) -> str | None:
+    common = extremes.low[min(ENOUGH, n // 2)]
+    differing = int((extremes.low < common).sum() + (extremes.high > common).sum())
+    if differing >= min(ENOUGH, n / 5):
         return None
+    which = "were non-zero" if common == 0 else "differed from the rest"
+    return (
+        f"only {differing} of {n:,} draws {which}, too few for an error bar; "
+        "take more draws or use importance sampling"
+    )
 
-    def _skewed(self, n: int, mean: float, scatter: float) -> str | None:
-        low, high = self.low[: n // 2], self.high[-(n // 2) :]
-        deviations = (np.concatenate([low, high]) - mean) / math.sqrt(scatter)
-        skewness = math.sqrt(n) * float(np.sum(deviations**3))
-        if n < 8 * ENOUGH or n >= ENOUGH * skewness**2:
-            return None
+
+def _heavy(extremes: Extremes, n: int) -> str | None:
+    for tail in (extremes.high, -extremes.low[::-1]):
+        excesses = _excesses(tail, n)
+        shape = _pareto_shape(excesses)
+        # A light tail gives a shape of 0, give or take 1/sqrt(len(excesses)).
+        if shape <= 0.5 or shape * math.sqrt(len(excesses)) <= 3:
+            continue
+        # A bounded peak looks heavy too, until its very top is examined.
+        top = excesses[-61:]
+        if len(excesses) > 200 and _pareto_shape(top[top > top[0]] - top[0]) < 0:
+            continue
         return (
-            f"a few draws dominate: {n:,} draws are too few for a skewness of "
-            f"{skewness:.3g}; take more draws or reduce the variance"
+            f"heavy tail: the most extreme of {n:,} draws fit a tail index of about "
+            f"{1 / shape:.2g}, below the 2 that an error bar needs; unless the tail "
+            "thins out just beyond them, the error may be far larger than shown"
         )
+    return None
 
 
-def unseen_error(n: int) -> float:
-    """Return the error bar of an event unseen in `n` draws: its 95% limit is 3 / n."""
-    return 3 / n / 1.96
-
-
-def silence(observation: str) -> str:
-    """Return the warning that goes with `unseen_error`."""
-    return f"{observation}: the error bar only says how likely an unseen event can be"
+def _skewed(extremes: Extremes, n: int, mean: float, sd: float) -> str | None:
+    ends = np.concatenate([extremes.low[: n // 2], extremes.high[-(n // 2) :]])
+    skewness = float(np.sum(((ends - mean) / sd) ** 3)) / n
+    if n < 8 * ENOUGH or n >= ENOUGH * skewness**2:
+        return None
+    return (
+        f"a few draws dominate: {n:,} draws are too few for a skewness of "
+        f"{skewness:.3g}; take more draws or reduce the variance"
+    )
 
 
 def _excesses(ordered: Floats, n: int) -> Floats:

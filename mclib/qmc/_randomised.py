@@ -6,9 +6,9 @@ independent scrambles are independent, and a few of them give Student's interval
 """
 
 import math
-from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple, Unpack
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
@@ -18,15 +18,17 @@ from mclib._engine import (
     FIRST_ROUND,
     LARGEST_BLOCK,
     Estimate,
-    Extremes,
     Moments,
     Options,
     Run,
-    silence,
+    Summary,
+    Watch,
+    examine,
+    gather,
     stream,
-    unseen_error,
+    unseen,
 )
-from mclib._types import Floats
+from mclib._types import Floats, Function
 from mclib.qmc import _nets
 from mclib.qmc._sequences import checked_shape
 
@@ -34,7 +36,7 @@ _SMALLEST_BLOCK = 2048  # points; fewer would give NumPy rows too short to be qu
 
 
 def estimate(
-    f: Callable[[Floats], Any],
+    f: Function,
     d: int,
     n: float | None = None,
     *,
@@ -46,8 +48,8 @@ def estimate(
     Parameters
     ----------
     f : callable
-        Gets shape (m, d), strictly inside the cube, and returns m values. Give the
-        first coordinates to the variables that matter most.
+        Gets shape (m, d), strictly inside the cube, and returns m values, or m rows
+        for several means. Give the first coordinates to the variables that matter most.
     d : int
         The dimension.
     n : int, optional
@@ -97,131 +99,114 @@ def estimate(
             )
         scrambles = _Scrambles(f, d, replicates, run)
         first = max(FIRST_ROUND, replicates)
+        run.so_far = scrambles.estimate
         result = run.converge(scrambles.advance, first=first, doubling=True)
-    return result.with_warning(*scrambles.doubts())
+    return result.with_warning(*scrambles.doubts)
 
 
-class _Summary(NamedTuple):
-    """What is remembered of some points; all but `extremes` go by scramble."""
+class _Seen(NamedTuple):
+    """What is remembered of some points. The arrays have shape (answers, scrambles)."""
 
-    moments: Moments
+    pooled: Summary
+    means: Floats
     lowest: Floats
     highest: Floats
-    extremes: Extremes
-    indicator: bool
 
-    def merge(self, other: "_Summary") -> "_Summary":
-        return _Summary(
-            self.moments.merge(other.moments),
+    def merge(self, other: "_Seen") -> "_Seen":
+        pooled = self.pooled.merge(other.pooled)
+        share = other.pooled.moments.n / pooled.moments.n
+        return _Seen(
+            pooled,
+            self.means + share * (other.means - self.means),
             np.minimum(self.lowest, other.lowest),
             np.maximum(self.highest, other.highest),
-            self.extremes.merge(other.extremes),
-            self.indicator,
         )
 
 
 def _block(
-    f: Callable[[Floats], Any],
+    f: Function,
     basis: _nets.Words,
     keys: _nets.Words,
     size: int,
     start: int,
-    limits: tuple[float, float] | None,
-) -> _Summary:
+    watch: Watch | None,
+) -> _Seen:
     """Summarise one stretch of every scramble. Safe to run anywhere, and twice."""
     points = _nets.scrambled(_nets.stretch(basis, start, size), keys)
-    result = _calls.evaluate("f", f, points)
-    values = result.astype(np.float64, copy=False)
-    columns = values.reshape(-1, size).T
-    return _Summary(
-        Moments.of(columns, joint=False),
-        columns.min(axis=0),
-        columns.max(axis=0),
-        Extremes.of(values, limits),
-        result.dtype.kind == "b",
-    )
+    values = _calls.evaluate("f", f, points, several=True)
+    pooled = Summary.of(values, watch)
+    y = np.asarray(values, dtype=float).T.reshape(-1, len(points) // size, size)
+    means = y[..., 0] + (y - y[..., :1]).mean(axis=2)  # exact for a constant
+    return _Seen(pooled, means, y.min(axis=2), y.max(axis=2))
 
 
 class _Scrambles:
     """Independent scrambles that grow side by side, in constant memory."""
 
-    seen: _Summary
-
-    def __init__(
-        self, f: Callable[[Floats], Any], d: int, copies: int, run: Run
-    ) -> None:
+    def __init__(self, f: Function, d: int, copies: int, run: Run) -> None:
         self.f, self.d, self.copies, self.run = f, d, copies, run
         self.keys = _nets.draw_keys(d, copies, stream(run.seed()))
-        self.length = 0  # points used from each scramble
-        self.least_df = copies - 1.0  # over the rounds of a run to a tolerance
+        self.seen: _Seen | None = None
+        self.doubts: tuple[str, ...] = ()  # held back, so as not to prolong the run
+        self.least_df: dict[int, float] = {}  # by answer, over a run's rounds
         width = max(d, run.width)
         points = max(BLOCK // width, min(_SMALLEST_BLOCK, LARGEST_BLOCK // width))
         self.block = _power_of_two(points // copies)
 
     def advance(self, total: int) -> Estimate:
         """Bring the evaluations up to at most `total`, and return the estimate."""
+        done = self.seen.pooled.moments.n // self.copies if self.seen else 0
         length = _power_of_two(total // self.copies)
         self.run.progress.total = length * self.copies
         basis = _nets.generators(self.d, max(length.bit_length() - 1, 12))
-        size = min(self.block, self.length or length)
+        size = min(self.block, done or length)
         task = partial(_block, self.f, basis, self.keys, size)
         tasks = (
-            partial(task, start, self.seen.extremes.limits if self.length else None)
-            for start in range(self.length, length, size)
+            partial(task, start, self.seen.pooled.watch if self.seen else None)
+            for start in range(done, length, size)
         )
         for block in self.run.map(tasks):
-            self.seen = self.seen.merge(block) if self.length else block
-            self.length += size
+            self.seen = self.seen.merge(block) if self.seen else block
             self.run.progress.add(size * self.copies)
-        return self._estimate()
+        result = self.estimate()
+        self.doubts = result.warnings
+        return replace(result, warnings=())
 
-    def _estimate(self) -> Estimate:
-        means, n = self.seen.moments.mean, self.length * self.copies
-        lowest, highest = self.seen.lowest.min(), self.seen.highest.max()
-        # What no scramble has met may still have probability 3 / copies in each.
-        unseen = unseen_error(n)
+    def estimate(self) -> Estimate:
+        """Return the estimate so far, its warnings attached but not issued."""
+        if (seen := self.seen) is None:
+            raise LookupError("nothing has been drawn yet")
+        parts = [self._answer(seen, j) for j in range(len(seen.means))]
+        details = {"replicates": seen.means.T if len(parts) > 1 else seen.means[0]}
+        return gather(parts, Moments.of(seen.means.T).correlation, details)
+
+    def _answer(self, seen: _Seen, j: int) -> Estimate:
+        # The scrambles' means are independent draws: Student's interval applies.
+        means = Moments.of(seen.means[j])
+        value, stderr = means.mean, means.sd / math.sqrt(self.copies)
         df = self.copies - 1.0
-        if lowest == highest:
-            value, stderr = lowest, unseen if self._silent() else 0.0
-        else:
-            value, spread = means.mean(), highest - lowest
-            errors = (means - value) / spread
-            stderr = errors.std(ddof=1) / math.sqrt(self.copies)
-            if len(np.unique((errors * self.length).round(6))) < min(3, self.copies):
-                stderr = math.hypot(stderr, unseen)  # a step: the means can all agree
-            else:
-                df = self._degrees_of_freedom(errors)
-            stderr = max(stderr * spread, math.ulp(value))
+
+        pooled, extremes = seen.pooled.moments, seen.pooled.extremes[j]
+        n, sd, event = pooled.n, np.ravel(pooled.sd)[j], seen.pooled.event
+        floor, doubts = examine(extremes, n, value, sd, size=abs(value), event=event)
+        if spread := extremes.high[-1] - extremes.low[0]:
+            floor = max(floor, math.ulp(value))
+            errors = (seen.means[j] - value) / spread
+            distinct = np.unique((errors * n / self.copies).round(6))
+            if len(distinct) < min(
+                3, self.copies
+            ):  # at a step, the means can all agree
+                stderr = math.hypot(stderr, unseen(n, jump=spread)[0])
+            else:  # allow for skewed means by Satterthwaite's rule, as if gamma
+                skewness = _skewness(errors, seen.highest[j], extremes.high[::-1])
+                skewness -= _skewness(-errors, -seen.lowest[j], -extremes.low)
+                df = max(1 / (1 / df + 0.75 * skewness**2 / self.copies), min(df, 2))
         if self.run.n is None:
             # Stopping at the first narrow interval favours lucky ones. So pay for the
             # looks, and do not let a lucky round forget a skewness seen earlier.
-            self.least_df = min(self.least_df, df)
-            df = 1 / (1 / self.least_df + 0.5 / (self.copies - 1))
-        return Estimate(value, stderr, n, df, details={"replicates": means})
-
-    def _degrees_of_freedom(self, errors: Floats) -> float:
-        """Allow for skewed means by Satterthwaite's rule, as if they were gamma."""
-        _, lowest, highest, extremes, _ = self.seen
-        skewness = _skewness(errors, highest, extremes.high[::-1])
-        skewness -= _skewness(-errors, -lowest, -extremes.low)
-        df = 1 / (1 / (self.copies - 1) + 0.75 * skewness**2 / self.copies)
-        return max(df, min(self.copies - 1, 2))
-
-    def _silent(self) -> bool:
-        """Tell whether equal values mean an unseen event rather than a constant."""
-        return self.seen.indicator or not self.seen.highest.any()
-
-    def doubts(self) -> tuple[str, ...]:
-        """Return reasons to distrust the error bar, read off the pooled values."""
-        moments, lowest, highest, extremes, _ = self.seen
-        n, mean = self.length * self.copies, moments.mean.mean()
-        if highest.max() == lowest.min() and self._silent():
-            hit = "hit the event" if mean else "were 0"
-            return (silence(f"all {n:,} values {hit}"),)
-        if highest.max() - lowest.min() <= 1e-12 * abs(mean):
-            return ()
-        between = self.length * np.sum((moments.mean - mean) ** 2)
-        return extremes.doubts(n, mean, moments.scatter.sum() + between)
+            self.least_df[j] = min(self.least_df.get(j, df), df)
+            df = 1 / (1 / self.least_df[j] + 0.5 / (self.copies - 1))
+        return Estimate(value, max(stderr, floor), n, df, doubts)
 
 
 def _skewness(errors: Floats, tops: Floats, pooled: Floats) -> float:

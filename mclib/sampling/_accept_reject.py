@@ -14,7 +14,7 @@ import numpy as np
 
 from mclib._arguments import floats, function, generator, real, shape
 from mclib._calls import call
-from mclib._laws import as_density, as_draw, require_comparable, single_law
+from mclib._laws import as_density, as_draw, is_law, require_comparable, single_law
 from mclib._types import Floats, Ints, Seed, Size
 from mclib.sampling._common import Array, affordable, rows_of, shaped, until_accepted
 
@@ -70,9 +70,9 @@ def rejection(
 
     Parameters
     ----------
-    target : callable or frozen scipy.stats law
+    target : callable or scipy.stats law
         The density or mass function f. It need not be normalised.
-    proposal : frozen scipy.stats law or callable
+    proposal : scipy.stats law or callable
         The law g, or a function ``draw(size, rng)`` that samples it. It must be
         able to reach every point where f is positive.
     bound : float
@@ -101,9 +101,9 @@ def rejection(
     0.75 0.33
     """
     if proposal_density is None:
-        if not hasattr(proposal, "rvs"):
+        if not is_law(proposal):
             raise TypeError(
-                "proposal must be a frozen scipy.stats law unless proposal_density "
+                "proposal must be a scipy.stats law unless proposal_density "
                 f"is given, got {proposal!r}"
             )
         proposal_density = proposal
@@ -134,7 +134,7 @@ def conditional_rejection(
 
     Parameters
     ----------
-    law : frozen scipy.stats law or callable
+    law : scipy.stats law or callable
         The law of X, or a function ``draw(size, rng)``. X may be a vector.
     event : callable
         Maps an array of draws to one truth value for each.

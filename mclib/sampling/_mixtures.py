@@ -21,7 +21,7 @@ from mclib._arguments import (
     shape,
 )
 from mclib._calls import call_raw, one_each
-from mclib._laws import as_draw, as_quantile, single_law
+from mclib._laws import as_draw, as_quantile, is_law, single_law
 from mclib._types import Floats, Seed, Size
 from mclib.sampling._common import rows_of, shaped
 from mclib.sampling._tables import discrete
@@ -36,7 +36,7 @@ def composition(
     ----------
     probs : array_like, shape (k,)
         The components' probabilities.
-    components : sequence of k frozen scipy.stats laws or callables
+    components : sequence of k scipy.stats laws or callables
         Each a law or a function ``draw(size, rng)``, of numbers or of vectors.
     size, rng : optional
         The sample's shape, and a seed or generator.
@@ -84,7 +84,7 @@ def marginalisation(
 
     Parameters
     ----------
-    latent : frozen scipy.stats law or callable
+    latent : scipy.stats law or callable
         The law of V, or a function ``draw(size, rng)``.
     given : callable
         ``given(v, rng)`` returns one draw of X for each entry of the array v.
@@ -118,7 +118,7 @@ def sequential(quantiles: Sequence[Any], size: Size = None, rng: Seed = None) ->
     ----------
     quantiles : sequence of d callables
         The conditional quantile functions ``q1(u)``, ``q2(u, x1)``,
-        ``q3(u, x1, x2)`` and so on, all on arrays. A frozen scipy.stats law stands
+        ``q3(u, x1, x2)`` and so on, all on arrays. A scipy.stats law stands
         for a coordinate that is independent of the earlier ones.
     size, rng : optional
         The sample's shape, and a seed or generator.
@@ -138,7 +138,7 @@ def sequential(quantiles: Sequence[Any], size: Size = None, rng: Seed = None) ->
     total, rng = math.prod(dimensions), generator(rng)
     columns: list[Floats] = []
     for j, stage in enumerate(stages):
-        name, earlier = f"quantiles[{j}]", [] if hasattr(stage, "ppf") else columns
+        name, earlier = f"quantiles[{j}]", [] if is_law(stage) else columns
         u = open_uniform(total, rng)
         column = call_raw(name, as_quantile(stage, name), u, *earlier)
         columns.append(rows_of(name, one_each(name, column, total), total))

@@ -13,7 +13,16 @@ from numpy.typing import ArrayLike
 
 from mclib._arguments import BELOW_ONE, floats, generator, open_uniform, real, shape
 from mclib._calls import call
-from mclib._laws import as_cdf, as_quantile, single_law
+from mclib._laws import (
+    as_cdf,
+    as_density,
+    as_quantile,
+    has,
+    is_discrete,
+    method,
+    single_law,
+    support,
+)
 from mclib._types import Floats, Ints, Seed, Size
 from mclib.sampling._common import flat, rows_of, shaped
 
@@ -26,7 +35,7 @@ def inversion(law: Any, size: Size = None, rng: Seed = None) -> Any:
 
     Parameters
     ----------
-    law : callable or frozen scipy.stats law
+    law : callable or scipy.stats law
         The quantile function. It gets an array of points strictly inside (0, 1).
         With only a distribution function, pass
         ``functools.partial(generalised_inverse, cdf)``.
@@ -59,7 +68,7 @@ def generalised_inverse(
 
     Parameters
     ----------
-    cdf : callable or frozen scipy.stats law
+    cdf : callable or scipy.stats law
         A distribution function that works on arrays. It is called about 65 times.
     u : array_like
         Levels in (0, 1].
@@ -130,7 +139,7 @@ def conditional_inversion(
 
     Parameters
     ----------
-    law : frozen scipy.stats law
+    law : scipy.stats law
         The law of X, continuous or discrete.
     low, high : array_like
         The interval's ends; either may be infinite.
@@ -148,14 +157,15 @@ def conditional_inversion(
     >>> print(x.mean().round(1))
     101.0
     """
-    if not all(hasattr(law, method) for method in ("cdf", "sf", "ppf", "isf")):
-        raise TypeError(f"law must be a frozen scipy.stats law, got {law!r}")
+    if not has(law, "cdf", "survival", "quantile", "upper quantile"):
+        raise TypeError(f"law must be a scipy.stats law, got {law!r}")
     single_law("law", law)
     low, high = floats("low", low, finite=False), floats("high", high, finite=False)
     dimensions = shape(size, low, high)
-    upper = law.cdf(low) > 0.5
-    near = np.where(upper, law.sf(high), law.cdf(low))
-    far = np.where(upper, law.sf(low), law.cdf(high))
+    cdf, survival = as_cdf(law), method(law, "survival")
+    upper = cdf(low) > 0.5
+    near = np.where(upper, survival(high), cdf(low))
+    far = np.where(upper, survival(low), cdf(high))
     if not (resolved := far - near > np.maximum(1e-10 * far, 1e-290)).all():
         a, b = (np.broadcast_to(x, far.shape)[~resolved][0] for x in (low, high))
         raise ValueError(
@@ -176,10 +186,10 @@ def quantile_transform(x: ArrayLike, source: Any, target: Any) -> Any:
     ----------
     x : array_like
         Draws from `source`.
-    source : callable or frozen scipy.stats law
+    source : callable or scipy.stats law
         Their distribution function, which must be continuous.
-    target : callable or frozen scipy.stats law
-        The quantile function wanted. Two frozen laws stay accurate in both tails;
+    target : callable or scipy.stats law
+        The quantile function wanted. Two laws stay accurate in both tails;
         with a function, ranks within 1e-16 of 1 cannot be told apart.
 
     Returns
@@ -195,17 +205,17 @@ def quantile_transform(x: ArrayLike, source: Any, target: Any) -> Any:
     """
     single_law("source", source)
     single_law("target", target)
-    if hasattr(source, "pmf"):
+    if is_discrete(source):
         raise ValueError("source must be a continuous law, got a discrete one")
     points = floats("x", x)
     levels = call("source", as_cdf(source, "source"), points.ravel())
     tail = floats("source(x)", levels, at_least=0, at_most=1)
     upper = np.zeros(tail.size, dtype=bool)
-    if hasattr(source, "sf") and hasattr(target, "isf"):
+    if has(source, "survival") and has(target, "upper quantile"):
         upper = tail > 0.5
-        tail = np.where(upper, source.sf(points.ravel()), tail)
-    if hasattr(source, "support"):
-        lost = (tail % 1 == 0) & ~np.isin(points.ravel(), source.support())
+        tail = np.where(upper, method(source, "survival")(points.ravel()), tail)
+    if has(source, "support"):
+        lost = (tail % 1 == 0) & ~np.isin(points.ravel(), support(source))
         if lost.any():
             raise ValueError(
                 f"x must be a plausible draw from source, got {points.ravel()[lost][0]}"
@@ -221,7 +231,7 @@ def _from_tail(name: str, law: Any, tail: Floats, upper: Any, slack: Floats) -> 
     points[~upper] = call(name, as_quantile(law, name), tail[~upper])
     if upper.any():
         with np.errstate(all="ignore"):
-            points[upper] = law.isf(tail[upper])
+            points[upper] = method(law, "upper quantile")(tail[upper])
             if (far := upper & (tail < _FAR)).any():
                 points[far] = _mended(name, law, points[far], tail[far], slack[far])
     return rows_of(name, points, tail.size)
@@ -229,20 +239,20 @@ def _from_tail(name: str, law: Any, tail: Floats, upper: Any, slack: Floats) -> 
 
 def _mended(name: str, law: Any, x: Floats, tail: Floats, slack: Floats) -> Floats:
     """Correct ``x = law.isf(tail)``, which SciPy often takes as ``ppf(1 - tail)``."""
-    discrete = hasattr(law, "pmf")
+    discrete, survival = is_discrete(law), method(law, "survival")
 
     def wrong() -> Any:
         if discrete:
-            return ~((law.sf(x) <= tail + slack) & (law.sf(x - 1) > tail - slack))
-        rounding = 4 * np.nan_to_num(law.pdf(x) * np.spacing(np.abs(x)))
-        return ~(np.abs(law.sf(x) - tail) <= slack + rounding)
+            return ~((survival(x) <= tail + slack) & (survival(x - 1) > tail - slack))
+        rounding = 4 * np.nan_to_num(as_density(law)(x) * np.spacing(np.abs(x)))
+        return ~(np.abs(survival(x) - tail) <= slack + rounding)
 
     if (redo := wrong()).any():
         # Like a cdf, this ratio rises to 1, but it keeps the digits of a small tail.
         least = tail[redo].min()
-        low, high = law.support()
+        low, high = map(float, support(law))
         x[redo] = generalised_inverse(
-            lambda t: least / np.maximum(law.sf(t), least),
+            lambda t: least / np.maximum(survival(t), least),
             least / tail[redo],
             low=low,
             high=high,

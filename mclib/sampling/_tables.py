@@ -20,7 +20,7 @@ from mclib._arguments import (
     shape,
 )
 from mclib._calls import call
-from mclib._laws import as_density, single_law
+from mclib._laws import as_density, is_continuous, single_law
 from mclib._types import Seed, Size
 from mclib.sampling._common import Array, finished, labels, shaped
 
@@ -105,7 +105,7 @@ def countable(pmf: Any, size: Size = None, rng: Seed = None, *, start: int = 0) 
 
     Parameters
     ----------
-    pmf : callable or frozen scipy.stats law
+    pmf : callable or scipy.stats law
         The probabilities, as a function of an array of whole-valued floats.
     size, rng : optional
         The sample's shape, and a seed or generator.
@@ -124,7 +124,7 @@ def countable(pmf: Any, size: Size = None, rng: Seed = None, *, start: int = 0) 
     """
     start = count("start", start, -(2**52))
     single_law("pmf", pmf)
-    if hasattr(pmf, "pdf"):
+    if is_continuous(pmf):
         raise ValueError("pmf must be a discrete law, got a continuous one")
     if hasattr(pmf, "cdf") and (missed := pmf.cdf(start - 1)) > 1e-9:
         raise ValueError(

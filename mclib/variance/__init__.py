@@ -2,7 +2,8 @@
 
 Each function rewrites an expectation as the mean of something steadier and hands it
 to the engine, so each takes the keywords of `mclib.estimate`. All count `n` in
-evaluations: at the same `n`, their errors compare fairly.
+evaluations: at the same `n`, their errors compare fairly. Where a function or a draw
+gives a row of k values in place of one, the result is a `mclib.JointEstimate`.
 """
 
 from mclib.variance._averaging import antithetic, conditional
@@ -11,6 +12,7 @@ from mclib.variance._importance import (
     effective_size,
     importance_sampling,
     normalised_weights,
+    weighted_sample,
 )
 from mclib.variance._ratio import ratio
 from mclib.variance._strata import stratified, stratified_box, stratified_law
@@ -26,4 +28,5 @@ __all__ = [
     "stratified",
     "stratified_box",
     "stratified_law",
+    "weighted_sample",
 ]

@@ -1,22 +1,21 @@
 """Average part of the noise away first: over a mirrored pair, or analytically."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
 from mclib import _arguments, _calls, _laws
 from mclib._engine import Estimate, Options, Problem, solve
-from mclib._types import Draw, Floats
+from mclib._types import Array, Draw, Function, Law
 
 
 def antithetic(
-    f: Callable[[Any], Any],
-    draw: Any,
+    f: Function,
+    draw: Draw | Law,
     n: float | None = None,
     *,
-    mirror: Callable[[Any], Any],
+    mirror: Function,
     **options: Unpack[Options],
 ) -> Estimate:
     """Estimate E f(X) from pairs of a draw and its mirror image.
@@ -26,8 +25,8 @@ def antithetic(
     Parameters
     ----------
     f : callable
-        Maps an array of draws to one value each.
-    draw : callable or frozen scipy.stats law
+        Maps an array of draws to one value each, or to a row of k for k means.
+    draw : callable or scipy.stats law
         ``draw(size, rng)`` returns `size` draws of X.
     n : int, optional
         Evaluations of `f`: twice the number of pairs.
@@ -59,24 +58,24 @@ def antithetic(
 
 
 def _pair_means(
-    f: Callable[[Any], Any],
+    f: Function,
     draw: Draw,
-    mirror: Callable[[Any], Any],
+    mirror: Function,
     size: int,
     rng: np.random.Generator,
-) -> Floats:
+) -> Array:
     x = _calls.points("draw", draw(size, rng), size)
     # A copy, in case the mirror works in place.
     image = _calls.points("mirror", mirror(x.copy()), size)
-    first, second = (_calls.evaluate("f", f, half) for half in (x, image))
+    first, second = (_calls.evaluate("f", f, half, several=True) for half in (x, image))
     if first.dtype == bool and first.all() and second.all():
         return first  # an event that no draw missed, which is not yet a certain one
     return np.asarray(np.add(first, second, dtype=float) / 2)
 
 
 def conditional(
-    conditional_mean: Callable[[Any], Any],
-    draw: Any,
+    conditional_mean: Function,
+    draw: Draw | Law,
     n: float | None = None,
     **options: Unpack[Options],
 ) -> Estimate:
@@ -86,7 +85,7 @@ def conditional(
     ----------
     conditional_mean : callable
         Maps an array of draws of X to E[Y | X], one value each.
-    draw : callable or frozen scipy.stats law
+    draw : callable or scipy.stats law
         ``draw(size, rng)`` returns `size` draws of X.
     n : int, optional
         The number of evaluations.
@@ -115,7 +114,7 @@ def conditional(
 
 
 def _conditional_means(
-    mean: Callable[[Any], Any], draw: Draw, size: int, rng: np.random.Generator
-) -> Floats:
+    mean: Function, draw: Draw, size: int, rng: np.random.Generator
+) -> Array:
     x = _calls.points("draw", draw(size, rng), size)
-    return _calls.evaluate("conditional_mean", mean, x)
+    return _calls.evaluate("conditional_mean", mean, x, several=True)

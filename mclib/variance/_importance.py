@@ -5,27 +5,28 @@ stay logarithms until a common constant has been taken out.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Unpack
+from typing import TypeAlias, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mclib import _arguments, _calls, _laws
 from mclib._engine import Estimate, Fit, Moments, Options, Problem, solve
-from mclib._types import Draw, Floats
+from mclib._types import Array, Draw, Floats, Function, Law, Seed
 from mclib.variance._ratio import effective_draws, fit_ratio
 
 PILOT = 1024  # draws from which the size of the weights is judged
 LARGEST_EXPONENT = 300  # exp(300) can still be squared
 
+Proposal: TypeAlias = Law | tuple[Draw | Law, Function | Law]
+
 
 def importance_sampling(
-    f: Callable[[Any], Any],
-    target: Any,
-    proposal: Any,
+    f: Function,
+    target: Function | Law,
+    proposal: Proposal,
     n: float | None = None,
     *,
     self_normalised: bool = False,
@@ -36,10 +37,10 @@ def importance_sampling(
     Parameters
     ----------
     f : callable
-        Maps an array of draws to one value each.
-    target : callable or frozen scipy.stats law
+        Maps an array of draws to one value each, or to a row of k for k means.
+    target : callable or scipy.stats law
         The law, or its log density.
-    proposal : frozen scipy.stats law, or a pair of callables
+    proposal : scipy.stats law, or a pair of callables
         The law to draw from, or ``(draw, log_density)``. It must be positive
         wherever `f` times the target is not zero; no sample can check that.
     n : int, optional
@@ -55,7 +56,8 @@ def importance_sampling(
     -------
     Estimate
         ``details["ess"]`` is the effective sample size of the weights. A proposal
-        whose tails are too light earns the heavy-tail warning.
+        whose tails are too light earns the heavy-tail warning. For the draws and
+        their weights themselves, see `weighted_sample`.
 
     Examples
     --------
@@ -68,21 +70,7 @@ def importance_sampling(
     '3.4e-06'
     """
     _arguments.function("f", f)
-    if isinstance(proposal, tuple | list) and len(proposal) == 2:
-        draw, density = proposal
-    elif hasattr(proposal, "rvs"):
-        draw = density = proposal
-        _laws.require_comparable(target, proposal, cover=self_normalised)
-    else:
-        raise TypeError(
-            "proposal must be a frozen scipy.stats law or a pair "
-            f"(draw, log_density), got {proposal!r}"
-        )
-    sampler = _Weighted(
-        _laws.as_draw(draw, "proposal"),
-        _laws.as_log_density(target),
-        _laws.as_log_density(density, "proposal"),
-    )
+    sampler = _Weighted.checked(target, proposal, cover=self_normalised)
     options["rng"] = rng = _arguments.generator(options.get("rng"))
     largest = float(sampler(PILOT, rng)[1].max())
     shift = largest if math.isfinite(largest) else 0.0
@@ -97,13 +85,73 @@ def importance_sampling(
     return solve(Problem(partial(_rows, f, sampler, shift), statistic), n, **options)
 
 
+def weighted_sample(
+    target: Function | Law,
+    proposal: Proposal,
+    size: int | None = None,
+    rng: Seed = None,
+) -> tuple[Array, Floats]:
+    """Draw from `proposal`, with the weights that make the draws stand for `target`.
+
+    Parameters
+    ----------
+    target, proposal
+        As for `importance_sampling`. The proposal must cover the whole target.
+    size : int, optional
+        The number of draws; one by default.
+    rng : optional
+        A seed or generator.
+
+    Returns
+    -------
+    draws : ndarray, shape (size, ...)
+    log_weights : ndarray, shape (size,)
+        The target's log density less the proposal's, ready for `normalised_weights`
+        and `effective_size`.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from mclib import variance
+    >>> x, logs = variance.weighted_sample(stats.norm(1), stats.t(3), 100_000, rng=0)
+    >>> print((variance.normalised_weights(logs) @ x).round(1))
+    1.0
+    """
+    total = _arguments.count("size", 1 if size is None else size)
+    _arguments.require_memory((total,))
+    sampler = _Weighted.checked(target, proposal, cover=True)
+    return sampler(total, _arguments.generator(rng))
+
+
 @dataclass(frozen=True)
 class _Weighted:
-    draw: Draw
-    log_target: Callable[[Any], Any]
-    log_proposal: Callable[[Any], Any]
+    """Draws from the proposal, with their log weights."""
 
-    def __call__(self, size: int, rng: np.random.Generator) -> tuple[Any, Floats]:
+    draw: Draw
+    log_target: Function
+    log_proposal: Function
+
+    @classmethod
+    def checked(
+        cls, target: Function | Law, proposal: Proposal, cover: bool
+    ) -> "_Weighted":
+        if isinstance(proposal, tuple | list) and len(proposal) == 2:
+            draw, density = proposal
+        elif _laws.is_law(proposal):
+            draw = density = proposal
+        else:
+            raise TypeError(
+                "proposal must be a scipy.stats law or a pair (draw, log_density), "
+                f"got {proposal!r}"
+            )
+        _laws.require_comparable(target, density, cover=cover)
+        return cls(
+            _laws.as_draw(draw, "proposal"),
+            _laws.as_log_density(target),
+            _laws.as_log_density(density, "proposal"),
+        )
+
+    def __call__(self, size: int, rng: np.random.Generator) -> tuple[Array, Floats]:
         x = _calls.points("proposal", self.draw(size, rng), size)
         above = _calls.call("target", self.log_target, x)
         below = _calls.call("proposal", self.log_proposal, x)
@@ -114,7 +162,7 @@ class _Weighted:
 
 
 def _rows(
-    f: Callable[[Any], Any],
+    f: Function,
     sampler: _Weighted,
     shift: float,
     size: int,
@@ -128,14 +176,16 @@ def _rows(
         )
     weights = np.exp(log_weights - shift)
     # f need not be defined where the target has no mass.
-    values = np.where(weights > 0, _calls.call("f", f, x), 0)
-    _calls.require_finite("f returned", values, x)
-    return np.stack([values * weights, weights]).T
+    values = np.where(weights > 0, _calls.evaluate("f", f, x, several=True).T, 0)
+    _calls.require_finite("f returned", values.T, x)
+    return np.vstack([values * weights, weights]).T
 
 
 def _fit_plain(scale: float, moments: Moments) -> Fit:
+    """Return the weighted means; the last column, the weights, only gives the ess."""
+    gradient = scale * np.eye(len(moments.mean))[:-1]
     details = {"ess": effective_draws(moments)}
-    return Fit(scale * moments.mean[0], np.array([scale, 0.0]), details=details)
+    return Fit(scale * moments.mean[:-1], gradient, details=details)
 
 
 def normalised_weights(log_weights: ArrayLike) -> Floats:

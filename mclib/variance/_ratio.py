@@ -7,10 +7,15 @@ import numpy as np
 
 from mclib import _arguments, _calls
 from mclib._engine import ENOUGH, Estimate, Fit, Moments, Options, Problem, solve
-from mclib._types import Draw, Floats
+from mclib._types import (
+    DrawPair,
+    Floats,
+)
 
 
-def ratio(draw: Draw, n: float | None = None, **options: Unpack[Options]) -> Estimate:
+def ratio(
+    draw: DrawPair, n: float | None = None, **options: Unpack[Options]
+) -> Estimate:
     """Estimate E A / E B, such as a conditional expectation.
 
     The error is that of the mean of (A - ratio * B) / E B, by the delta method.
@@ -19,6 +24,7 @@ def ratio(draw: Draw, n: float | None = None, **options: Unpack[Options]) -> Est
     ----------
     draw : callable
         ``draw(size, rng)`` returns ``(numerator, denominator)``, `size` values each.
+        A numerator of shape (size, k) gives k ratios.
     n : int, optional
         The number of draws.
     **options
@@ -45,21 +51,22 @@ def ratio(draw: Draw, n: float | None = None, **options: Unpack[Options]) -> Est
     return solve(Problem(partial(_rows, draw), fit_ratio), n, **options)
 
 
-def _rows(draw: Draw, size: int, rng: np.random.Generator) -> Floats:
-    both = _calls.pair("draw", draw(size, rng), "(numerator, denominator)")
-    return np.stack([_calls.drawn("draw", part, size) for part in both]).T
+def _rows(draw: DrawPair, size: int, rng: np.random.Generator) -> Floats:
+    top, bottom = _calls.pair("draw", draw(size, rng), "(numerator, denominator)")
+    top = _calls.drawn("draw", top, size, several=True)
+    return np.vstack([top.T, _calls.drawn("draw", bottom, size)]).T
 
 
 def effective_draws(moments: Moments) -> float:
-    """Return (sum of w)**2 / (sum of w**2) for the second column w."""
-    squared_mean = moments.mean[1] ** 2
-    mean_square = squared_mean + moments.scatter[1, 1] / moments.n
-    return float(moments.n * squared_mean / mean_square) if mean_square else 0.0
+    """Return (sum of w)**2 / (sum of w**2) for the last column w."""
+    n, mean, sd = moments.n, moments.mean[-1], moments.sd[-1]
+    root_mean_square = np.hypot(mean, sd * np.sqrt(1 - 1 / n))
+    return float(n * (mean / root_mean_square) ** 2) if mean else 0.0
 
 
 def fit_ratio(moments: Moments) -> Fit:
-    """Return the first column's mean over the second's."""
-    top, bottom = moments.mean
+    """Return the other columns' means over the last one's."""
+    top, bottom = moments.mean[:-1], moments.mean[-1]
     ess = effective_draws(moments)
     doubts: tuple[str, ...] = ()
     if ess < min(ENOUGH, moments.n / 2):
@@ -67,6 +74,6 @@ def fit_ratio(moments: Moments) -> Fit:
             f"the denominator rests on about {ess:.2g} of {moments.n:,} draws, too "
             "few for an error bar; take more, or sample where it is large",
         )
-    value = top / bottom if ess else 0.0
-    gradient = np.array([1, -value]) / bottom if ess > 1.5 else None
+    value = top / bottom if ess else np.zeros(len(top))
+    gradient = np.c_[np.eye(len(top)), -value] / bottom if ess > 1.5 else None
     return Fit(value, gradient, warnings=doubts, details={"ess": ess})

@@ -7,9 +7,9 @@ is dropped, each has a variance, and a run can grow by adding sweeps.
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, TypeAlias, Unpack
+from typing import TypeAlias, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,16 +21,21 @@ from mclib._engine import (
     DEFAULT_N,
     FIRST_ROUND,
     Estimate,
-    Fit,
     Moments,
     Options,
     Problem,
     Run,
+    Summary,
     Tally,
+    Watch,
+    examine,
+    gather,
+    unseen,
 )
-from mclib._types import Floats, Ints
+from mclib._moments import correlation_of
+from mclib._types import Array, Bools, Floats, Function, Ints, Law
 
-DrawWithin: TypeAlias = Callable[[Ints, np.random.Generator], Any]
+DrawWithin: TypeAlias = Callable[[Ints, np.random.Generator], ArrayLike]
 
 HEDGE = 0.05  # of the draws stay proportional, in case the pilot missed something
 LARGEST_PILOT = 100_000
@@ -50,7 +55,8 @@ def stratified(
     ----------
     draw_within : callable
         ``draw_within(labels, rng)`` returns, for each label j in an integer array,
-        one independent value from the law *conditional on* stratum j.
+        one independent value, or row of values, from the law *conditional on*
+        stratum j.
     probs : array_like, shape (k,)
         The probabilities of the strata.
     n : int, optional
@@ -58,7 +64,7 @@ def stratified(
     allocation : {"proportional", "optimal"} or array_like, shape (k,)
         How the draws are shared out: by probability; by probability times standard
         deviation, as measured by a pilot run that takes a tenth of `n` and is then
-        discarded; or by the given shares.
+        discarded; or by the given shares. Of several means, the first sets the optimum.
     **options
         As for `mclib.estimate`.
 
@@ -95,11 +101,15 @@ def stratified(
         per_sweep = _apportion(_sweep_length(planned - spent, k), shares, p > 0)
         tally = _tally(draw_within, p, per_sweep, run)
 
-        def advance(total: int) -> Estimate:
-            tally.extend(run, max((total - spent) // tally.problem.cost, 2))
+        def so_far() -> Estimate:
             result, counts = tally.estimate(), per_sweep * tally.moments.n
             return replace(result, n=result.n + spent, details={"counts": counts})
 
+        def advance(total: int) -> Estimate:
+            tally.extend(run, max((total - spent) // tally.problem.cost, 2))
+            return so_far()
+
+        run.so_far = so_far
         return run.converge(advance, first=planned)
 
 
@@ -115,7 +125,7 @@ def _shares(allocation: str | ArrayLike, p: Floats) -> Floats:
 
 def _optimal_shares(p: Floats, pilot: Moments) -> Floats:
     ideal = p.copy()
-    ideal[p > 0] *= np.sqrt(pilot.variance)
+    ideal[p > 0] *= pilot.sd[:, 0]
     return (1 - HEDGE) * ideal / float(ideal.sum()) + HEDGE * p if ideal.any() else p
 
 
@@ -125,7 +135,7 @@ def _sweep_length(total: int, k: int) -> int:
     return min(range(longest, max(longest // 2, k - 1), -1), key=lambda m: total % m)
 
 
-def _apportion(total: int, shares: Floats, needed: Any) -> Ints:
+def _apportion(total: int, shares: Floats, needed: Bools) -> Ints:
     """Split `total` draws by `shares`, giving every needed stratum at least one."""
     beyond_one = np.maximum(total * shares - 1, 0)
     spare = total - int(needed.sum())
@@ -136,33 +146,67 @@ def _apportion(total: int, shares: Floats, needed: Any) -> Ints:
 
 def _tally(draw_within: DrawWithin, p: Floats, per_sweep: Ints, run: Run) -> Tally:
     labels = np.repeat(np.arange(len(p)), per_sweep)
-    problem = Problem(
-        partial(_sweeps, draw_within, labels),
-        partial(_weighted_sum, p[labels] / per_sweep[labels]),
-        joint=False,
-        cost=len(labels),
-    )
-    return Tally(problem, run.width)
+    weights = p[labels] / per_sweep[labels]
+    draw = partial(_sweeps, draw_within, labels)
+    return Tally(_Sweeps(draw, cost=len(labels), weights=weights), run.width)
 
 
 def _sweeps(
     draw_within: DrawWithin, labels: Ints, size: int, rng: np.random.Generator
-) -> Floats:
+) -> Array:
+    """Return an array of shape (sweeps, places in a sweep, means)."""
     result = draw_within(np.tile(labels, size), rng)
-    values = _calls.drawn("draw_within", result, size * len(labels))
-    return _calls.keep_event(result, values).reshape(size, -1)
+    values = _calls.drawn("draw_within", result, size * len(labels), several=True)
+    return _calls.keep_event(result, values).reshape(size, len(labels), -1)
 
 
-def _weighted_sum(weights: Floats, moments: Moments) -> Fit:
-    # Measuring from one of the means makes a constant exact. That of a rare stratum
-    # can be so large that it would cancel the others' digits.
-    origin = moments.mean[np.argmax(weights)]
-    return Fit(origin + np.sum(weights * (moments.mean - origin)), weights)
+@dataclass(frozen=True, eq=False)
+class _Sweeps(Problem):
+    """Each place in a sweep is a sample of its own, independent of the others."""
+
+    weights: Floats = field(kw_only=True)  # its share of its stratum's probability
+
+    def summarise(
+        self, size: int, rng: np.random.Generator, watch: Watch | None
+    ) -> Summary:
+        """Keep each place's moments, and the extremes of the weighted deviations."""
+        values = np.asarray(self.draw(size, rng))
+        centres = watch.probe if watch else np.median(values.astype(float), axis=0)
+        terms = (values - centres) * (self.weights / self.weights.max())[:, None]
+        return Summary.of(values, watch, terms.reshape(size * self.cost, -1), centres)
+
+    def estimate(self, summary: Summary) -> Estimate:
+        """Add up the weighted means, and the squares of their weighted errors."""
+        moments, w = summary.moments, self.weights[:, None]
+        # Measuring from one of the means makes a constant exact. That of a rare
+        # stratum can be so large that it would cancel the others' digits.
+        origin = moments.mean[np.argmax(w)]
+        values = origin + np.sum(w * (moments.mean - origin), axis=0)
+        errors = w * moments.sd / math.sqrt(moments.n)
+        stderrs = np.hypot.reduce(errors, axis=0)
+
+        shares = errors / np.where(stderrs > 0, stderrs, 1)
+        cov = np.einsum("si,sj,sij->ij", shares, shares, moments.correlation)
+        n, parts = moments.n * self.cost, []
+        for j, extremes in enumerate(summary.extremes):
+            # Welch and Satterthwaite's degrees of freedom for a sum of variances.
+            df = (moments.n - 1) / (np.sum(shares[:, j] ** 4) or 1.0)
+            means = moments.mean[:, j]
+            if stderrs[j] == 0 and np.ptp(means) > 0:
+                floor, doubts = unseen(n, "no stratum's draws varied", np.ptp(means))
+            else:
+                sd = stderrs[j] / w.max() * math.sqrt(moments.n / self.cost)
+                size = np.abs(self.weights * means).max() / w.max()
+                floor, doubts = examine(
+                    extremes, n, 0, sd, size=size, event=summary.event
+                )
+            parts.append(Estimate(values[j], max(stderrs[j], floor), n, df, doubts))
+        return gather(parts, correlation_of(cov))
 
 
 def stratified_law(
-    f: Callable[[Any], Any],
-    law: Any,
+    f: Function,
+    law: Function | Law,
     n: float | None = None,
     *,
     strata: int | ArrayLike = 10,
@@ -174,8 +218,8 @@ def stratified_law(
     Parameters
     ----------
     f : callable
-        Maps an array of draws to one value each.
-    law : callable or frozen scipy.stats law
+        Maps an array of draws to one value each, or to a row of k for k means.
+    law : callable or scipy.stats law
         The law of X, or its quantile function.
     n : int, optional
         The number of evaluations.
@@ -212,19 +256,19 @@ def stratified_law(
 
 
 def _between_quantiles(
-    f: Callable[[Any], Any],
-    quantile: Callable[[Any], Any],
+    f: Function,
+    quantile: Function,
     edges: Floats,
     labels: Ints,
     rng: np.random.Generator,
-) -> Floats:
+) -> Array:
     u = _arguments.open_uniform(len(labels), rng)
     u = np.minimum(edges[labels] + np.diff(edges)[labels] * u, BELOW_ONE)
-    return _calls.evaluate("f", f, _calls.call("law", quantile, u))
+    return _calls.evaluate("f", f, _calls.call("law", quantile, u), several=True)
 
 
 def stratified_box(
-    f: Callable[[Any], Any],
+    f: Function,
     a: ArrayLike,
     b: ArrayLike,
     n: float | None = None,
@@ -261,8 +305,8 @@ def stratified_box(
     if np.shape(strata) not in ((), (box.d,)):
         raise ValueError(f"strata must be one count or {box.d} counts: {strata!r}")
     grid = [_arguments.count("strata", k) for k in np.broadcast_to(strata, box.d)]
-    result = over_cells(box, grid, n, allocation, **box.unit_options(options))
-    return result.scaled(box.volume)
+    options = box.unit_options(options)
+    return box.integral(partial(over_cells, box, grid, n, allocation, **options))
 
 
 def over_cells(
@@ -283,7 +327,7 @@ def over_cells(
 
 def _within_cells(
     box: Box, grid: list[int], labels: Ints, rng: np.random.Generator
-) -> Floats:
+) -> Array:
     u = box.uniforms(len(labels), rng)
     for axis in reversed(range(box.d)):
         if grid[axis] > 1:

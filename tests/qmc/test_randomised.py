@@ -165,7 +165,7 @@ def test_warnings(f, options, words):
     [
         (lambda u: np.where(u[:, 0] < 0.5, np.nan, 1), ValueError, "(?i)nan"),
         (lambda u: np.where(u[:, 0] < 0.5, np.inf, 1), ValueError, "inf"),
-        (lambda u: u, ValueError, "one value per point"),
+        (lambda u: u.T, ValueError, "one value per point"),
         (lambda u: math.exp(u[:, 0]), TypeError, "np.exp"),
         (3, TypeError, "f must be a function"),
     ],
