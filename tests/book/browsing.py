@@ -98,9 +98,14 @@ def visit(browser, base, path, **options):
         yield page, log
 
 
+def settle(page):
+    """Wait until the page has its fonts and its formulas."""
+    page.evaluate(_TYPESET)
+
+
 def page_faults(page, log):
     """List what is wrong with a page of the book; leaves it at a phone's width."""
-    page.evaluate(_TYPESET)
+    settle(page)
     faults = page.evaluate(_CONTENT_FAULTS)
     page.set_viewport_size(PHONE)
     if (overflow := page.evaluate(_OVERFLOW)) > 1:
