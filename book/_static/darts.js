@@ -15,7 +15,7 @@ document.addEventListener("DOMContentLoaded", () => {
   }
 
   function throwMore() {
-    const batch = Math.min(Math.ceil(darts.length / 70) || 20, MOST - darts.length);
+    const batch = Math.min(Math.max(Math.ceil(darts.length / 70), 20), MOST - darts.length);
     for (let i = 0; i < batch; i++) {
       const [x, y] = [Math.random(), Math.random()];
       const hit = x * x + y * y <= 1;
