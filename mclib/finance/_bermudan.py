@@ -3,36 +3,31 @@
 The price is the value of the best rule for stopping. Any rule, tried on paths that it
 has not seen, gives a lower bound. Any martingale, charged to a holder who can see the
 future, gives an upper bound. One regression supplies both.
-
-Measured in shares, a call is a put with the spot and the strike exchanged, and the
-rate and the dividend yield too. So only puts are simulated, and payoffs are bounded.
 """
 
 from dataclasses import replace
-from functools import partial
 from typing import Unpack
-
-import numpy as np
 
 from mclib import _arguments
 from mclib._engine import Estimate, Options, Problem, Run, Tally
-from mclib._types import Draw, Floats
-from mclib.finance._exercise_rule import ExerciseRule
-from mclib.finance._formulas import check_pair
-from mclib.finance._models import BlackScholes
-from mclib.finance._options import Bermudan, European
-from mclib.finance._simulation import simulated_price
+from mclib.finance._contracts import Bermudan, European
+from mclib.finance._models import Model
+from mclib.finance._shortcuts import shortcut
+from mclib.finance._shortcuts.put_rule import PutRule
+from mclib.finance._techniques.checks import check_simulation
+from mclib.finance._techniques.regression import RegressionRule
+from mclib.finance._techniques.sampling import measure_bias
 
 TRAINING = 50_000
-DUAL_PATHS = 4_000
 
 
 def longstaff_schwartz(
     option: Bermudan,
-    model: BlackScholes,
+    model: Model,
     n: float | None = None,
     *,
     training: int = TRAINING,
+    steps: int | None = None,
     **options: Unpack[Options],
 ) -> Estimate:
     """Estimate a lower bound on a Bermudan option's price.
@@ -44,12 +39,14 @@ def longstaff_schwartz(
     ----------
     option : Bermudan
         The contract.
-    model : BlackScholes
-        With one asset.
+    model : Model
+        Any model; one with several assets needs the option's `underlying`.
     n : int, optional
         The number of pricing paths.
     training : int
         The number of paths on which the rule is fitted, in addition to `n`.
+    steps : int, optional
+        As in `price`.
     **options
         As in `mclib.estimate`.
 
@@ -57,8 +54,8 @@ def longstaff_schwartz(
     -------
     Estimate
         Of the value of the fitted rule. The error bar leaves out the rule's shortfall
-        from the best one, which `dual_upper_bound` limits. An option that it never
-        pays to exercise early is simulated as a European one.
+        from the best one, which `dual_upper_bound` limits. Under `BlackScholes`, an
+        option that it never pays to exercise early is simulated as a European one.
 
     Examples
     --------
@@ -68,26 +65,27 @@ def longstaff_schwartz(
     >>> round(finance.longstaff_schwartz(option, model, rng=0).value, 1)
     4.4
     """
-    return _bound("lower", option, model, n, training, options)
+    return _bound("lower", option, model, n, training, steps, options)
 
 
 def dual_upper_bound(
     option: Bermudan,
-    model: BlackScholes,
+    model: Model,
     n: float | None = None,
     *,
     training: int = TRAINING,
+    steps: int | None = None,
     **options: Unpack[Options],
 ) -> Estimate:
     """Estimate an upper bound on a Bermudan option's price.
 
     Parameters
     ----------
-    option, model, training, **options
+    option, model, training, steps, **options
         As in `longstaff_schwartz`. The same seed gives the same fitted rule.
     n : int, optional
-        The number of outer paths; 4,000 if there is no tolerance either. Each draws
-        32 inner successors at each date.
+        The number of outer paths. For one `BlackScholes` share the default is 4,000,
+        each with 32 inner successors at each date; otherwise 1,000, with 128.
 
     Returns
     -------
@@ -102,45 +100,45 @@ def dual_upper_bound(
     >>> round(finance.dual_upper_bound(option, model, rng=0).value, 1)
     4.4
     """
-    if n is None and options.get("atol") is None and options.get("rtol") is None:
-        n = DUAL_PATHS
-    return _bound("upper", option, model, n, training, options)
+    return _bound("upper", option, model, n, training, steps, options)
 
 
 def _bound(
     side: str,
     option: Bermudan,
-    model: BlackScholes,
+    model: Model,
     n: float | None,
     training: int,
+    steps: int | None,
     options: Options,
 ) -> Estimate:
-    check_pair(option, model)
-    if not (isinstance(option, Bermudan) and isinstance(model, BlackScholes)):
-        raise ValueError(
-            "option must be Bermudan and model BlackScholes, got "
-            f"{type(option).__name__} and {type(model).__name__}"
-        )
+    simplify = shortcut(option, model).exercise_rule
+    if not isinstance(option, Bermudan):
+        raise ValueError(f"option must be Bermudan, got {type(option).__name__}")
+    check_simulation(option, steps)
     training = _arguments.count("training", training, 100)
     options["rng"] = rng = _arguments.generator(options.get("rng"))
-    run = Run(n, **options)  # refuses bad options before the fit, not after
-    times, details = option.times, {"bound": side}
-    asset, cash, dividend, rate = model.spot, option.strike, model.dividend, model.rate
-    if option.kind == "call":
-        asset, cash, dividend, rate = cash, asset, rate, dividend
-
-    if model.vol * times[-1] * option.strike == 0:  # chance plays no part
-        rewards = cash * np.exp(-rate * times) - asset * np.exp(-dividend * times)
-        return Estimate(max(rewards.max(), 0), 0, 0, details=details)
-    if len(times) == 1 or (rate <= 0 and rate <= dividend):  # waiting never loses
-        european = European(kind=option.kind, strike=option.strike, maturity=times[-1])
-        result = simulated_price(european, model, "auto", n, **options)
+    rule = (
+        simplify(option, model) if simplify else RegressionRule.of(option, model, steps)
+    )
+    if (
+        side == "upper"
+        and n is None
+        and options.get("atol") is options.get("rtol") is None
+    ):
+        n = getattr(rule, "outer_paths", PutRule.outer_paths)
+    run, details = (
+        Run(n, **options),
+        {"bound": side},
+    )  # refuses bad options before a fit
+    if isinstance(rule, float):
+        return Estimate(rule, 0, 0, details=details)
+    if isinstance(rule, European):
+        result = shortcut(rule, model).price(rule, model, "auto", n, **options)
         return replace(result, details={**result.details, **details})
-
-    rule = ExerciseRule(asset / cash, rate, dividend, model.vol, times)
     rule.fit(training, rng)
-    draw = partial(_in_money, cash, rule, rule.lower if side == "lower" else rule.upper)
-    tally = Tally(Problem(draw), max(run.width, len(times)))
+    draw = rule.lower if side == "lower" else rule.upper
+    tally = Tally(Problem(draw), max(run.width, rule.dimension))
 
     def advance(total: int) -> Estimate:
         tally.extend(run, total)
@@ -153,11 +151,9 @@ def _bound(
         return result
 
     with run:
-        return run.converge(advance)
-
-
-def _in_money(
-    strike: float, rule: ExerciseRule, gains: Draw, size: int, rng: np.random.Generator
-) -> Floats:
-    """Add back the European price, and undo the scaling to a strike of 1."""
-    return np.asarray(strike * (rule.european(0, rule.spot) + gains(size, rng)))
+        run.so_far = tally.estimate
+        result = run.converge(advance)
+    if isinstance(rule, RegressionRule) and rule.is_scheme:
+        coarse = replace(rule, coarse=True).payoff
+        return measure_bias(rule.payoff, coarse, rule.dimension, result, options)[0]
+    return result

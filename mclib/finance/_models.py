@@ -1,32 +1,106 @@
-"""How prices move, under the measure that makes a price an expectation (chapter 8).
+"""Models make paths, under the measure that makes a price an expectation (chapter 8).
 
-A model is a frozen record of checked parameters. Rates and dividend yields are
-continuously compounded, and share their unit of time with the option's maturity.
+A model is a frozen record of checked parameters, and a rule for taking one step. Rates
+and dividend yields are continuously compounded, and share their unit of time with the
+contract's dates.
 """
 
-from dataclasses import dataclass
-from typing import Any
+import copy
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, is_dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
 
-from mclib import _arguments
+from mclib import _arguments, sampling
 from mclib._types import Floats
+from mclib.finance._records import PerAsset, require_same_labels, store, store_numbers
+
+NOT_NEGATIVE = {"at_least": 0.0}
 
 
-def store(record: object, **values: Any) -> None:
-    """Set fields of a frozen record; arrays become tuples, so that it can be hashed."""
-    for name, value in values.items():
-        object.__setattr__(record, name, _frozen(value))
+class Model(ABC):
+    """How prices move. For your own, give a subclass `spot`, `rate` and `step`.
+
+    A *state* is a row that holds the prices and then whatever else the model must
+    remember, such as a variance. The other methods have defaults that are safe.
+
+    Examples
+    --------
+    >>> from mclib import finance
+    >>> class Bachelier(finance.Model):
+    ...     spot, rate = 100, 0.0
+    ...
+    ...     def step(self, state, t, dt, z):
+    ...         return state + 20 * dt**0.5 * z
+    >>> call = finance.European(kind="call", strike=100, maturity=1)
+    >>> round(finance.price(call, Bachelier(), 20_000, rng=0).value)
+    8
+    """
+
+    spot: PerAsset
+    rate: float
+
+    def __init_subclass__(cls) -> None:
+        """Withdraw what a parent promised of a `step` that has been replaced."""
+        for name in ("steps", "forward", "log_variance"):
+            if "step" in vars(cls) and name not in vars(cls):
+                setattr(cls, name, getattr(Model, name))
+
+    @property
+    def assets(self) -> int:
+        """The number of assets."""
+        return int(np.size(self.spot))
+
+    @property
+    def factors(self) -> int:
+        """The number of normals that a step takes; by default one for each asset."""
+        return self.assets
+
+    def start(self) -> ArrayLike:
+        """Return today's state."""
+        return self.spot
+
+    @abstractmethod
+    def step(self, state: Floats, t: float, dt: float, z: Floats) -> Floats:
+        """Return the states at ``t + dt``, from a row of standard normals for each."""
+
+    def steps(self, maturity: float) -> int:
+        """Return how many steps a path needs, or 0 if one of any length is exact."""
+        return 64
+
+    def forward(self, times: Floats) -> Floats | None:
+        """Return the expected prices, (times, assets), if known: they make controls."""
+        return None
+
+    def log_variance(self, state: Floats, t: float, dt: float) -> Floats:
+        """Return the variance of the first log price's diffusion over a short step."""
+        total = np.zeros(len(state))
+        for unit in np.eye(self.factors):
+            z = np.tile(unit, (len(state), 1))
+            up, down = self.step(state, t, dt, z), self.step(state, t, dt, -z)
+            total += (np.log(up[:, 0] / down[:, 0]) / 2) ** 2
+        return total
+
+    def changed(self, name: str, value: PerAsset) -> Self:
+        """Return a copy with another "spot" or "vol", as a Greek needs."""
+        if is_dataclass(self):
+            return replace(self, **{name: value})
+        twin = copy.copy(self)
+        setattr(twin, name, value)
+        return twin
 
 
-def _frozen(value: Any) -> Any:
-    if not isinstance(value, np.ndarray | np.generic):
-        return value
-    return tuple(map(_frozen, np.asarray(value))) if value.ndim else float(value)
+def _grown(spot: PerAsset, growth: PerAsset, times: Floats) -> Floats:
+    return np.asarray(spot) * np.exp(np.outer(times, growth))
 
 
 @dataclass(frozen=True, kw_only=True)
-class BlackScholes:
+class BlackScholes(Model):
     """Geometric Brownian motion, ``dS = (rate - dividend) S dt + vol S dW``.
 
     Parameters
@@ -49,14 +123,15 @@ class BlackScholes:
     (2, (0.2, 0.2))
     """
 
-    spot: Any
+    spot: PerAsset
     rate: float
-    vol: Any
-    dividend: Any = 0.0
-    corr: Any = None
+    vol: PerAsset
+    dividend: PerAsset = 0.0
+    corr: ArrayLike | None = None
 
     def __post_init__(self) -> None:
         """Check the parameters, and give each asset its own."""
+        require_same_labels(**vars(self))
         given = {
             "spot": _arguments.floats("spot", self.spot, above=0),
             "vol": _arguments.floats("vol", self.vol, at_least=0),
@@ -71,14 +146,9 @@ class BlackScholes:
                 )
             each = np.broadcast_to(array, assets)
             store(self, **{name: each if assets > 1 else each[0]})
-        store(self, rate=_arguments.real("rate", self.rate))
+        store_numbers(self, rate={})
         if self.corr is not None:
             store(self, corr=_correlations(self.corr, assets))
-
-    @property
-    def assets(self) -> int:
-        """The number of assets."""
-        return int(np.size(self.spot))
 
     @property
     def covariance(self) -> Floats:
@@ -86,8 +156,51 @@ class BlackScholes:
         corr = np.eye(self.assets) if self.corr is None else np.array(self.corr)
         return np.asarray(np.outer(self.vol, self.vol) * corr)
 
+    @property
+    def share(self) -> "Share":
+        """The first asset's parameters, as plain numbers."""
+        spot, vol, dividend = (
+            float(np.ravel(x)[0]) for x in (self.spot, self.vol, self.dividend)
+        )
+        return Share(spot, self.rate, vol, dividend)
 
-def _correlations(corr: Any, assets: int) -> Floats:
+    @cached_property
+    def _factor(self) -> Floats:
+        return sampling.covariance_factor(self.covariance)
+
+    def step(self, state: Floats, t: float, dt: float, z: Floats) -> Floats:
+        """Multiply each price by a lognormal factor."""
+        drift = self.rate - np.asarray(self.dividend) - np.square(self.vol) / 2
+        return state * np.exp(drift * dt + math.sqrt(dt) * z.dot(self._factor.T))
+
+    def steps(self, maturity: float) -> int:
+        """Return 0: a step of any length is exact."""
+        return 0
+
+    def forward(self, times: Floats) -> Floats:
+        """Return the expected prices, which grow at the rate less the yield."""
+        return _grown(self.spot, self.rate - np.asarray(self.dividend), times)
+
+
+class Share(NamedTuple):
+    """One asset under `BlackScholes`, as its formulas need it."""
+
+    spot: float
+    rate: float
+    vol: float
+    dividend: float
+
+    def forward(self, time: float) -> float:
+        """Return the expected price at `time`."""
+        return self.spot * math.exp((self.rate - self.dividend) * time)
+
+    def log_return(self, time: float) -> tuple[float, float]:
+        """Return the mean and standard deviation of log(S / spot) at `time`."""
+        drift = self.rate - self.dividend - self.vol**2 / 2
+        return drift * time, self.vol * math.sqrt(time)
+
+
+def _correlations(corr: ArrayLike, assets: int) -> Floats:
     matrix = _arguments.floats("corr", corr)
     if matrix.ndim == 0:
         _arguments.real("corr", corr, at_least=-1, at_most=1)
@@ -108,7 +221,7 @@ def _correlations(corr: Any, assets: int) -> Floats:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Heston:
+class Heston(Model):
     """A price whose variance follows ``dv = kappa (theta - v) dt + xi sqrt(v) dB``.
 
     Parameters
@@ -142,14 +255,142 @@ class Heston:
     rho: float = 0.0
     dividend: float = 0.0
 
+    factors = 2
+
     def __post_init__(self) -> None:
         """Check the parameters."""
-        limits: dict[str, dict[str, float]] = {
-            "spot": {"above": 0},
-            "rho": {"at_least": -1, "at_most": 1},
-            "rate": {},
-            "dividend": {},
-        }
-        for name, value in list(vars(self).items()):
-            limit = limits.get(name, {"at_least": 0})
-            store(self, **{name: _arguments.real(name, value, **limit)})
+        store_numbers(self, spot={"above": 0}, rate={}, dividend={})
+        store_numbers(
+            self, **dict.fromkeys(["v0", "kappa", "theta", "xi"], NOT_NEGATIVE)
+        )
+        store_numbers(self, rho={"at_least": -1, "at_most": 1})
+
+    @property
+    def vol(self) -> float:
+        """Today's volatility, in which vega is the derivative."""
+        return math.sqrt(self.v0)
+
+    def start(self) -> ArrayLike:
+        """Return today's price and variance."""
+        return [self.spot, self.v0]
+
+    def step(self, state: Floats, t: float, dt: float, z: Floats) -> Floats:
+        """Draw the variance by Andersen's scheme, and then the price given that."""
+        price, v = state.T
+        xi = max(self.xi, 1e-8)  # it divides below, and cancels as it vanishes
+        span = dt * special.exprel(-self.kappa * dt)
+        kept, refill = v * math.exp(-self.kappa * dt), self.kappa * self.theta * span
+        mean, variance = kept + refill, xi**2 * span * (kept + refill / 2)
+        new = _quadratic_exponential(mean, variance, z[:, 1])
+        total = self.log_variance(state, t, dt) + (new - mean) * dt / 2
+        # The variance's own equation reveals the integral of sqrt(v) against its noise.
+        shared = (new - mean) * (1 + self.kappa * dt / 2) / xi
+        own = np.sqrt((1 - self.rho**2) * np.maximum(total, 0)) * z[:, 0]
+        growth = (self.rate - self.dividend) * dt - total / 2 + self.rho * shared + own
+        return np.column_stack([price * np.exp(growth), new])
+
+    def steps(self, maturity: float) -> int:
+        """Return enough steps for the variance to change little in each."""
+        return max(32, math.ceil(12 * max(self.kappa, self.xi) * maturity))
+
+    def forward(self, times: Floats) -> Floats:
+        """Return the expected prices, which grow at the rate less the yield."""
+        return _grown(self.spot, self.rate - self.dividend, times)
+
+    def log_variance(self, state: Floats, t: float, dt: float) -> Floats:
+        """Return the expected integral of the variance over the step."""
+        memory = float(special.exprel(-self.kappa * dt))
+        return dt * (state[:, 1] * memory + self.theta * (1 - memory))
+
+    def changed(self, name: str, value: PerAsset) -> Self:
+        """Return a copy with another "spot" or "vol"."""
+        if name == "vol":
+            name, value = "v0", np.square(value)
+        return super().changed(name, value)
+
+
+def _quadratic_exponential(mean: Floats, variance: Floats, z: Floats) -> Floats:
+    """Turn normals into non-negative numbers with this mean and variance.
+
+    A narrow law is the square of a shifted normal. A wide one is either 0 or else
+    exponential.
+    """
+    ratio = np.maximum(variance / np.maximum(mean, 1e-100) ** 2, 1e-30)
+    inverse = 2 / np.minimum(ratio, 1.5)
+    shift = np.sqrt(inverse - 1 + np.sqrt(inverse * (inverse - 1)))
+    scaled: Floats = (shift + z) ** 2 / (1 + shift**2)
+    wide = ratio > 1.5
+    positive = 2 / (1 + ratio[wide])  # the chance that it is not 0
+    scaled[wide] = np.maximum(np.log(positive / special.ndtr(-z[wide])), 0) / positive
+    return mean * scaled
+
+
+@dataclass(frozen=True, kw_only=True)
+class Merton(Model):
+    """Geometric Brownian motion that also jumps, at the times of a Poisson process.
+
+    Parameters
+    ----------
+    spot, rate, vol, dividend : float
+        As in `BlackScholes`, for one asset; `vol` is the volatility between jumps.
+    intensity : float
+        The expected number of jumps in a unit of time.
+    jump_mean, jump_sd : float
+        The mean and standard deviation of a jump in the log price, which is normal.
+
+    Examples
+    --------
+    >>> from mclib import finance
+    >>> crashes = {"intensity": 0.1, "jump_mean": -0.9, "jump_sd": 0.45}
+    >>> model = finance.Merton(spot=100, rate=0.05, vol=0.15, **crashes)
+    >>> call = finance.European(kind="call", strike=100, maturity=0.25)
+    >>> round(finance.closed_form(call, model), 4)
+    4.3912
+    """
+
+    spot: float
+    rate: float
+    vol: float
+    intensity: float
+    jump_mean: float
+    jump_sd: float
+    dividend: float = 0.0
+
+    factors = 2
+
+    def __post_init__(self) -> None:
+        """Check the parameters."""
+        store_numbers(self, spot={"above": 0}, rate={}, vol=NOT_NEGATIVE, dividend={})
+        store_numbers(self, intensity={"at_least": 0, "at_most": 1e4})
+        store_numbers(
+            self, jump_mean={"at_most": 3}, jump_sd={"at_least": 0, "at_most": 3}
+        )
+
+    @property
+    def mean_jump(self) -> float:
+        """The expected relative change of the price in a jump."""
+        return math.expm1(self.jump_mean + self.jump_sd**2 / 2)
+
+    def step(self, state: Floats, t: float, dt: float, z: Floats) -> Floats:
+        """Count the jumps by inversion; given their number the log return is normal."""
+        expected = self.intensity * dt
+        counts = np.arange(expected + 10 * math.sqrt(expected) + 20)
+        jumps = np.searchsorted(
+            -special.ndtri(special.pdtrc(counts, expected)), z[:, 1:]
+        )
+        drift = self.rate - self.dividend - self.vol**2 / 2
+        mean = drift * dt - expected * self.mean_jump + jumps * self.jump_mean
+        sd = np.sqrt(self.vol**2 * dt + jumps * self.jump_sd**2)
+        return state * np.exp(mean + sd * z[:, :1])
+
+    def steps(self, maturity: float) -> int:
+        """Return 0: a step of any length is exact."""
+        return 0
+
+    def forward(self, times: Floats) -> Floats:
+        """Return the expected prices, which grow at the rate less the yield."""
+        return _grown(self.spot, self.rate - self.dividend, times)
+
+    def log_variance(self, state: Floats, t: float, dt: float) -> Floats:
+        """Return the variance of the log price between jumps."""
+        return np.full(len(state), self.vol**2 * dt)

@@ -1,33 +1,27 @@
 """One entry point for every simulated price (chapters 8, 12, 13 and 20).
 
-`price` checks that an option, a model and a method suit one another. An option that
-can be exercised early then goes to the regression, and any other to the simulation.
+`price` takes a shortcut if the contract and the model have one, and otherwise the
+general route. A contract that can be exercised early goes to the regression.
 """
 
+import math
+from dataclasses import replace
 from typing import Unpack
 
-from mclib._engine import Estimate, Options
+import numpy as np
+
+from mclib import _arguments
+from mclib._engine import Estimate, Options, Run
 from mclib.finance._bermudan import longstaff_schwartz
-from mclib.finance._formulas import check_pair
-from mclib.finance._models import BlackScholes, Heston
-from mclib.finance._options import Asian, Bermudan, European, Lookback, Option
-from mclib.finance._simulation import simulated_price
-
-_METHODS = (
-    "plain",
-    "antithetic",
-    "parity",
-    "control",
-    "importance",
-    "stratified",
-    "conditional",
-    "qmc",
-    "preintegration",
-    "auto",
-)
+from mclib.finance._contracts import Bermudan, Contract
+from mclib.finance._models import Model
+from mclib.finance._shortcuts import shortcut
+from mclib.finance._techniques.checks import check_simulation
+from mclib.finance._techniques.general import PathPayoff
+from mclib.finance._techniques.sampling import average, measure_bias, widened
 
 
-def methods(option: Option, model: BlackScholes | Heston) -> tuple[str, ...]:
+def methods(option: Contract, model: Model) -> tuple[str, ...]:
     """Return the names that `price` takes as its `method` for this pair.
 
     Parameters
@@ -46,46 +40,43 @@ def methods(option: Option, model: BlackScholes | Heston) -> tuple[str, ...]:
     >>> finance.methods(finance.European(kind="put", strike=90, maturity=1), model)
     ('plain', 'parity', 'control', 'conditional', 'auto')
     """
-    check_pair(option, model)
-    if isinstance(model, Heston):
-        if isinstance(option, European):
-            return ("plain", "parity", "control", "conditional", "auto")
-        raise ValueError(
-            f"option {type(option).__name__} is not supported under Heston; supported "
-            "are European, Asian, Basket, Lookback, Barrier and Bermudan under "
-            "BlackScholes, and European under Heston"
-        )
+    if offered := shortcut(option, model).methods:
+        return offered
     if isinstance(option, Bermudan):
         return ("auto",)
-    barred = ["parity"] if isinstance(option, Lookback) else []
-    geometric = isinstance(option, Asian) and option.average == "geometric"
-    if isinstance(option, European) or geometric:
-        barred = ["conditional", "preintegration"]  # they would be the formula
-    return tuple(name for name in _METHODS if name not in barred)
+    if model.forward(np.zeros(1)) is None:
+        return ("plain", "antithetic", "qmc", "auto")
+    return ("plain", "antithetic", "control", "qmc", "auto")
 
 
 def price(
-    option: Option,
-    model: BlackScholes | Heston,
+    option: Contract,
+    model: Model,
     n: float | None = None,
     *,
     method: str = "auto",
+    steps: int | None = None,
     **options: Unpack[Options],
 ) -> Estimate:
     """Estimate an option's price by simulation.
 
     Parameters
     ----------
-    option : European, Asian, Basket, Lookback, Barrier or Bermudan
-        The contract. For a Bermudan option the figure is a *lower bound*: the value of
+    option : Contract
+        `European`, `Asian`, `Basket`, `Lookback`, `Barrier`, `PathOption`, `Bermudan`
+        or your own. For a Bermudan option the figure is a *lower bound*: the value of
         a fitted exercise rule. `dual_upper_bound` gives the other side.
-    model : BlackScholes or Heston
-        `Heston` takes European options only.
+    model : Model
+        `BlackScholes`, `Heston`, `Merton` or your own.
     n : int, optional
         The number of payoffs evaluated; quasi-Monte Carlo rounds it down to a power
         of 2.
     method : str
-        One of these; `methods` says which suit an option and a model.
+        One of these; `methods` says which suit an option and a model. A Bermudan
+        takes only "auto". Any other pair with no shortcut takes "plain", "antithetic",
+        "qmc" (in the order of a Brownian bridge) and, if the model knows its
+        `forward` prices, "control" (the last and the average price). Its "auto" is
+        "control", or failing that "antithetic".
 
         - "plain": independent payoffs.
         - "antithetic": pairs of opposite normals.
@@ -105,6 +96,10 @@ def price(
         - "auto": as many of these as help one another. For an Asian or a basket it
           preintegrates along the geometric average, which absorbs that control, and
           adds parity or controls. Under Heston it is "conditional" with both.
+    steps : int, optional
+        About how many time steps a path takes on the general route, if the model is
+        not exact or the price is watched continuously. By default ``model.steps``
+        decides, and a continuous watch gets at least 128.
     **options
         As for `mclib.estimate`: `atol`, `rtol`, `rng`, `workers` and the rest.
 
@@ -113,10 +108,11 @@ def price(
     Estimate
         A simulation, never a formula, unless nothing random is left to simulate (no
         volatility, say, or a barrier that has knocked out): then `n` and `stderr` are
-        0. A continuous arithmetic average and Heston's variance are approximated;
-        ``details["bias"]`` is the most that this is reckoned to move the price. Under
-        `BlackScholes`, `stderr` is never less than the part of the price that lies too
-        far in the leading normal's tail for the draws to be sure of meeting it.
+        0. Where time steps or a series are cut short, ``details["bias"]`` is the most
+        that this is reckoned to move the price. On the general route a pilot run of
+        another ``n / 4`` paths measures it, and `stderr` is never less than the
+        pilot's. With a `BlackScholes` shortcut, `stderr` is never less than the part of
+        the price that lies too far in the tail for the draws to be sure of meeting it.
 
     Warns
     -----
@@ -138,6 +134,61 @@ def price(
             f"{type(option).__name__} option under {type(model).__name__}, "
             f"got {method!r}"
         )
-    if isinstance(option, Bermudan) and isinstance(model, BlackScholes):
-        return longstaff_schwartz(option, model, n, **options)
-    return simulated_price(option, model, method, n, **options)
+    if isinstance(option, Bermudan):
+        return longstaff_schwartz(option, model, n, steps=steps, **options)
+    if (offer := shortcut(option, model)).problem:
+        return offer.price(option, model, method, n, **options)
+    if method == "auto":
+        method = "control" if "control" in allowed else "antithetic"
+    check_simulation(option, steps)
+    return _by_paths(PathPayoff.of(option, model, steps), method, n, options)
+
+
+def _by_paths(
+    f: PathPayoff, method: str, n: float | None, options: Options
+) -> Estimate:
+    """Average the payoff over paths, and then account for their time steps."""
+    options["rng"] = _arguments.generator(options.get("rng"))
+    run = Run(n, **options)
+    if not f.dimension:  # it pays today
+        return Estimate(f.payoff(np.empty((1, 0)))[0], 0, 0)
+    result = average(f.integrand(), method, n, **options)
+    if not f.is_biased:
+        return replace(result, details={**result.details, "bias": 0.0})
+    coarse = replace(f, coarse=True).payoff
+    result, noise = measure_bias(f.payoff, coarse, f.dimension, result, options)
+    return widened(result, noise, run, "the time-step bias is known only roughly")
+
+
+def closed_form(option: Contract, model: Model) -> float:
+    """Return the exact price of an option, where a formula exists.
+
+    Parameters
+    ----------
+    option : European, geometric Asian, Lookback or Barrier
+        The contract, and not a subclass of it. A barrier must be watched continuously.
+    model : BlackScholes, Heston or Merton
+        Under the last two the option must be European. Heston's formula is a Fourier
+        integral, evaluated to about 1e-12 of the spot, and Merton's a series.
+
+    Returns
+    -------
+    float
+        Today's price.
+
+    Examples
+    --------
+    >>> from mclib import finance
+    >>> model = finance.BlackScholes(spot=100, rate=0.04, vol=0.3)
+    >>> option = finance.Asian(kind="call", strike=100, maturity=2, average="geometric")
+    >>> round(finance.closed_form(option, model), 7)
+    10.3277521
+    """
+    if (formula := shortcut(option, model).formula) is None:
+        raise ValueError(
+            f"there is no closed form for this {type(option).__name__} option under "
+            f"{type(model).__name__}; there is one for European, geometric Asian, "
+            "Lookback and continuous Barrier under BlackScholes, and for European "
+            "under Heston and Merton. Use price, which takes a PathOption too"
+        )
+    return math.exp(-model.rate * option.payment_time) * formula(option, model)

@@ -2,12 +2,13 @@
 
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from mclib import ReliabilityWarning, finance
-from mclib.finance._exercise_rule import broken_line
+from mclib import finance
+from mclib.finance._shortcuts.put_rule import broken_line
 from tests.finance.lattice import lattice_price
 from tests.finance.published import contract, records
 from tests.laws import Z_LIMIT
@@ -68,7 +69,7 @@ def test_exercise_is_seen_far_out_of_the_money():
     assert abs(result.value - exact) < 0.001 * exact < (exact - european) / 5
 
 
-@pytest.mark.filterwarnings("ignore", category=ReliabilityWarning)
+@pytest.mark.filterwarnings("ignore::mclib.ReliabilityWarning")
 def test_a_poor_fit_loosens_both_bounds_but_keeps_them():
     exact = lattice_price(*PUT)
     for seed in range(5):
@@ -148,9 +149,10 @@ def test_the_broken_line_is_the_least_squares_fit():
 
 def test_bad_arguments_are_refused():
     option, model = PUT
-    heston = finance.Heston(spot=1, rate=0, v0=0.1, kappa=1, theta=0.1, xi=0.1)
-    with pytest.raises(ValueError, match="Heston"):
-        finance.dual_upper_bound(option, heston)
+    with pytest.raises(ValueError, match="underlying"):
+        finance.dual_upper_bound(option, replace(model, spot=[36, 36]))
+    with pytest.raises(ValueError, match="at most 100,000 dates"):
+        finance.price(replace(option, exercises=1e7), model)
     with pytest.raises(ValueError, match="must be Bermudan"):
         finance.dual_upper_bound(
             finance.European(kind="put", strike=1, maturity=1), model

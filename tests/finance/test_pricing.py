@@ -180,7 +180,7 @@ def test_a_loose_tolerance_leaves_heston_s_bias_below_the_error_bar():
 
 @pytest.mark.filterwarnings("ignore:control")
 def test_heston_s_bias_bound_holds_and_is_named(monkeypatch):
-    monkeypatch.setattr("mclib.finance._heston._TERMS", [1])
+    monkeypatch.setattr("mclib.finance._shortcuts.heston._TERMS", [1])
     option = finance.European(kind="put", strike=100, maturity=10)
     model = replace(HESTON, kappa=0.5, theta=0.04, xi=1, rho=-0.9)
     with pytest.warns(ReliabilityWarning, match="bias"):
@@ -266,7 +266,9 @@ def test_a_missed_tail_does_not_shrink_the_error_bar(method, variance, n):
 
 
 def test_a_tolerance_met_only_by_missing_the_tail_warns(monkeypatch):
-    monkeypatch.setattr("mclib.finance._simulation.unseen", lambda *_: 1.0)
+    monkeypatch.setattr(
+        "mclib.finance._shortcuts.leading_normal.LeadingNormal.unseen", lambda *_: 1.0
+    )
     with pytest.warns(ReliabilityWarning, match="tolerance was not met"):
         finance.price(finance.European(**TERMS), MODEL, method="qmc", atol=0.1, rng=0)
 
@@ -308,7 +310,7 @@ def test_auto_s_error_bar_matches_its_errors(record):
 @pytest.mark.parametrize(
     ("arguments", "keywords", "error", "message"),
     [
-        ((finance.Lookback(**TERMS), HESTON), {}, ValueError, "European under Heston"),
+        ((finance.Lookback(**TERMS), HESTON), {"steps": 0}, ValueError, "steps"),
         ((finance.Lookback(**TERMS), MODEL), {"method": "parity"}, ValueError, "'qmc'"),
         ((finance.Asian(**TERMS, fixings=10**5), MODEL), {}, ValueError, "continuous"),
         ((MODEL, finance.European(**TERMS)), {}, TypeError, "option"),

@@ -170,7 +170,8 @@ def test_workers_change_no_bit():
         ({"model": replace(MODEL, vol=1e-9), "method": METHODS[2]}, "too small"),
         ({"model": replace(MODEL, vol=0)}, "above 0"),
         ({"model": replace(MODEL, spot=[1, 2])}, "1 asset"),
-        ({"option": finance.Lookback(**CALL)}, "European or Asian"),
+        ({"option": finance.Lookback(**CALL), "method": "pathwise"}, "finite-diff"),
+        ({"option": finance.Asian(**CALL, fixings=1e7)}, "at most 100,000 dates"),
     ],
 )
 def test_bad_arguments_are_refused(change, message):

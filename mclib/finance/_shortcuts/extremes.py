@@ -12,24 +12,53 @@ from scipy import special
 
 from mclib import processes
 from mclib._arguments import BELOW_ONE
+from mclib._engine import Run
 from mclib._types import Floats
-from mclib.finance._formulas import black, forward, log_return
-from mclib.finance._models import BlackScholes
-from mclib.finance._options import Barrier, Lookback
-from mclib.finance._problem import GaussianProblem
+from mclib.finance._contracts import Barrier, European, Lookback
+from mclib.finance._models import BlackScholes, Share
+from mclib.finance._shortcuts.averages import lognormal
+from mclib.finance._shortcuts.formulas import black
+from mclib.finance._shortcuts.leading_normal import LeadingNormal
 
 
-class _Extreme(GaussianProblem):
+def lookback(option: Lookback, model: BlackScholes, run: Run) -> LeadingNormal | float:
+    """Return the undiscounted payoff: a problem, or a number if it is certain."""
+    share = model.share
+    if share.vol * option.maturity and (option.strike or option.sign > 0):
+        return LookbackProblem(option, share)
+    return float(option.payoff([share.spot, share.forward(option.maturity)]).max())
+
+
+def barrier(option: Barrier, model: BlackScholes, run: Run) -> LeadingNormal | float:
+    """Return the undiscounted payoff: a problem, or a number if it is certain."""
+    share = model.share
+    drift, sd = share.log_return(option.maturity)
+    distance = option.side * math.log(option.barrier / share.spot)
+    touched = distance <= (0 if sd else max(option.side * drift, 0))
+    # An up call struck beyond its barrier, say, cannot pay without touching it.
+    beyond = option.side * (option.strike - option.barrier) >= 0
+    if touched or (beyond and option.side == option.sign):
+        return lognormal(european(option), model, run) if option.knocks_in else 0.0
+    if sd == 0 or (option.strike == 0 and option.sign < 0):
+        return 0.0 if option.knocks_in else lognormal(european(option), model, run)
+    return BarrierProblem(option, share)
+
+
+def european(option: Barrier) -> European:
+    """Return the same option without its barrier."""
+    return European(kind=option.kind, strike=option.strike, maturity=option.maturity)
+
+
+class _Extreme(LeadingNormal):
     """Log returns are multiplied by `side`, so that the extreme is a maximum."""
 
-    dimension, kept = 2, 1
-    sees_first = True
+    dimension, conditional_dimension = 2, 1
+    conditional_is_of_first = True
 
-    def __init__(self, option: Barrier | Lookback, model: BlackScholes) -> None:
-        self.option, self.spot = option, model.spot
-        self.side = option.side if isinstance(option, Barrier) else option.sign
-        self.drift, self.sd = log_return(model, option.maturity)
-        mean = forward(model, option.maturity)
+    def __init__(self, option: Barrier | Lookback, share: Share) -> None:
+        self.option, self.spot, self.side = option, share.spot, option.extreme
+        self.drift, self.sd = share.log_return(option.maturity)
+        mean = share.forward(option.maturity)
         self.control_mean = float(black(option.sign, mean, option.strike, self.sd))
 
     def end(self, z: Floats) -> Floats:
@@ -70,9 +99,9 @@ class LookbackProblem(_Extreme):
 class BarrierProblem(_Extreme):
     """A barrier option whose barrier has not been touched yet."""
 
-    def __init__(self, option: Barrier, model: BlackScholes) -> None:
-        super().__init__(option, model)
-        self.level = self.side * math.log(option.barrier / model.spot)
+    def __init__(self, option: Barrier, share: Share) -> None:
+        super().__init__(option, share)
+        self.level = self.side * math.log(option.barrier / share.spot)
         self.knocks_in = option.knocks_in
 
     def payoff(self, z: Floats) -> Floats:

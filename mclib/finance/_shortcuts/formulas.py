@@ -3,6 +3,7 @@
 They are the yardsticks against which the book checks its estimators, and the known
 means of its control variates. All but Heston's are Gaussian integrals: Black's formula
 for a lognormal variable, with the reflection principle where an extreme is involved.
+Those that take an option and a model return the expected payoff, undiscounted.
 """
 
 import math
@@ -13,17 +14,9 @@ from scipy import special
 
 from mclib import _arguments
 from mclib._types import Floats
-from mclib.finance import _fourier
-from mclib.finance._models import BlackScholes, Heston
-from mclib.finance._options import (
-    SIGNS,
-    Asian,
-    Barrier,
-    Basket,
-    European,
-    Lookback,
-    Option,
-)
+from mclib.finance._contracts import SIGNS, Barrier, European, Lookback, Option
+from mclib.finance._models import BlackScholes, Heston, Merton, Share
+from mclib.finance._shortcuts import fourier
 
 
 def black(sign: int, mean: ArrayLike, strike: ArrayLike, sd: ArrayLike) -> Floats:
@@ -75,116 +68,68 @@ def black_scholes(
     return black(sign, s * np.exp(-q * t), k * np.exp(-r * t), sigma * np.sqrt(t))
 
 
-def closed_form(option: Option, model: BlackScholes | Heston) -> float:
-    """Return the exact price of an option, where a formula exists.
+def lognormal_law(option: Option, share: Share) -> tuple[float, float]:
+    """Return E X and sd(log X), for X the geometric average over the option's times.
 
-    Parameters
-    ----------
-    option : European, geometric Asian, Lookback or Barrier
-        The contract.
-    model : BlackScholes or Heston
-        Under `Heston` the option must be European. Its formula is a Fourier integral,
-        evaluated to about 1e-12 of the spot.
-
-    Returns
-    -------
-    float
-        Today's price.
-
-    Examples
-    --------
-    >>> from mclib import finance
-    >>> model = finance.BlackScholes(spot=100, rate=0.04, vol=0.3)
-    >>> option = finance.Asian(kind="call", strike=100, maturity=2, average="geometric")
-    >>> round(finance.closed_form(option, model), 7)
-    10.3277521
+    A European option has one time, so X is then the final price.
     """
-    check_pair(option, model)
-    discount = math.exp(-model.rate * option.maturity)
-    if isinstance(model, Heston):
-        if isinstance(option, European):
-            return discount * _heston(option, model)
-    elif isinstance(option, Lookback):
-        return discount * _lookback(option, model)
-    elif isinstance(option, Barrier):
-        return discount * _barrier(option, model)
-    elif law := lognormal_law(option, model):
-        return discount * float(black(option.sign, law[0], option.strike, law[1]))
-    raise ValueError(
-        f"there is no closed form for this {type(option).__name__} option under "
-        f"{type(model).__name__}; there is one for European, geometric Asian, Lookback "
-        "and Barrier under BlackScholes, and for European under Heston"
-    )
-
-
-def check_pair(option: Option, model: BlackScholes | Heston) -> None:
-    """Refuse what is not an option and a model with the same number of assets."""
-    if not isinstance(option, Option):
-        raise TypeError(f"option must be a European, Asian, ... option, got {option!r}")
-    if not isinstance(model, BlackScholes | Heston):
-        raise TypeError(f"model must be a BlackScholes or a Heston, got {model!r}")
-    needed = len(option.weights) if isinstance(option, Basket) else 1
-    if isinstance(model, BlackScholes) and model.assets != needed:
-        raise ValueError(
-            f"model must have {needed} asset(s) for this {type(option).__name__} "
-            f"option, got {model.assets}; only a Basket takes several, with one entry "
-            "of weights for each"
-        )
-    growth = (abs(model.rate) + np.abs(model.dividend).max()) * option.maturity
-    if growth > 200:
-        raise ValueError(
-            f"rate and dividend times maturity must stay within 200, got {growth:g}; "
-            "a rate of 5% is written 0.05"
-        )
-
-
-def forward(model: BlackScholes | Heston, time: float) -> float:
-    """Return the expected price of a single asset at `time`."""
-    return float(model.spot * math.exp((model.rate - model.dividend) * time))
-
-
-def log_return(model: BlackScholes, time: float) -> tuple[float, float]:
-    """Return the mean and standard deviation of log(S / spot) at `time`."""
-    drift = model.rate - model.dividend - model.vol**2 / 2
-    return drift * time, model.vol * math.sqrt(time)
-
-
-def lognormal_law(option: Option, model: BlackScholes) -> tuple[float, float] | None:
-    """Return E X and sd(log X) if the option is written on a lognormal X."""
-    if isinstance(option, European):
-        centre = overlap = option.maturity
-    elif not (isinstance(option, Asian) and option.average == "geometric"):
-        return None
-    elif (times := option.times) is None:
+    if (times := option.times) is None:
         centre, overlap = option.maturity / 2, option.maturity / 3
     else:
         # The mean of min(s, t) over all pairs: the k-th latest time counts 2k - 1.
         pairs = 2 * np.arange(len(times), 0, -1) - 1
         centre, overlap = float(times.mean()), float(pairs @ times) / len(times) ** 2
-    sd = model.vol * math.sqrt(overlap)
-    return model.spot * math.exp(log_return(model, centre)[0] + sd**2 / 2), sd
+    sd = share.vol * math.sqrt(overlap)
+    return share.spot * math.exp(share.log_return(centre)[0] + sd**2 / 2), sd
 
 
-def _heston(option: European, model: Heston) -> float:
-    mean = forward(model, option.maturity)
-    sd = math.sqrt(_fourier.mean_total_variance(model, option.maturity))
+def lognormal(option: Option, model: BlackScholes) -> float:
+    """Apply Black's formula to a final price or a geometric average."""
+    mean, sd = lognormal_law(option, model.share)
+    return float(black(option.sign, mean, option.strike, sd))
+
+
+def final_mean(option: Option, model: Heston | Merton) -> float:
+    """Return the expected price at maturity."""
+    return float(model.forward(np.array([option.maturity]))[0, 0])
+
+
+def merton(option: European, model: Merton) -> float:
+    """Average Black's formula over the Poisson number of jumps."""
+    expected = model.intensity * option.maturity
+    most = expected * max(1 + model.mean_jump, 1)  # a call leans on upward jumps
+    jumps = np.arange(most + 10 * math.sqrt(most) + 40)
+    chance = special.xlogy(jumps, expected) - expected - special.gammaln(jumps + 1)
+    growth = (
+        jumps * (model.jump_mean + model.jump_sd**2 / 2) - expected * model.mean_jump
+    )
+    mean = final_mean(option, model) * np.exp(chance + growth)
+    sd = np.sqrt(model.vol**2 * option.maturity + jumps * model.jump_sd**2)
+    return float(black(option.sign, mean, option.strike * np.exp(chance), sd).sum())
+
+
+def heston(option: European, model: Heston) -> float:
+    """Correct Black's formula at the mean variance by a Fourier integral."""
+    mean = final_mean(option, model)
+    sd = math.sqrt(fourier.mean_total_variance(model, option.maturity))
     value = float(black(option.sign, mean, option.strike, sd))
     if model.xi * sd * option.strike > 0:
-        value += _fourier.correction(model, option.maturity, mean, option.strike)
+        value += fourier.correction(model, option.maturity, mean, option.strike)
     return max(value, 0.0)
 
 
-def _lookback(option: Lookback, model: BlackScholes) -> float:
+def lookback(option: Lookback, model: BlackScholes) -> float:
     """Integrate the tail of the extreme: a European term and a reflected one."""
-    sign, spot, mean = option.sign, model.spot, forward(model, option.maturity)
-    drift, sd = log_return(model, option.maturity)
+    share = model.share
+    sign, spot, mean = option.sign, share.spot, share.forward(option.maturity)
+    drift, sd = share.log_return(option.maturity)
     level = sign * max(sign * option.strike, sign * spot)
     value = float(option.payoff(spot) + black(sign, mean, level, sd))
     if sd == 0 or level == 0:
         return value
     k = abs(math.log(level / spot))
     d = -(k + sign * drift) / sd
-    t = 2 * sign * (model.rate - model.dividend) * option.maturity / sd
+    t = 2 * sign * (share.rate - share.dividend) * option.maturity / sd
     cdf = math.exp(t * k / sd + special.log_ndtr(d))
     if abs(t) > 1e-5:
         tilted = math.exp(t * (k / sd + d + t / 2) + special.log_ndtr(d + t))
@@ -194,16 +139,17 @@ def _lookback(option: Lookback, model: BlackScholes) -> float:
     return value + spot * sd * (d * cdf + pdf + t / 2 * ((d * d + 1) * cdf + d * pdf))
 
 
-def _barrier(option: Barrier, model: BlackScholes) -> float:
+def barrier(option: Barrier, model: BlackScholes) -> float:
     """Count the paths that touch and come back by their mirror images."""
-    drift, sd = log_return(model, option.maturity)
-    level, side = math.log(option.barrier / model.spot), option.side
+    share = model.share
+    drift, sd = share.log_return(option.maturity)
+    level, side = math.log(option.barrier / share.spot), option.side
     if side * level <= 0 or sd == 0:
         touched = side * level <= max(side * drift, 0)
-        mean = forward(model, option.maturity)
+        mean = share.forward(option.maturity)
         vanilla = float(black(option.sign, mean, option.strike, sd))
         return vanilla if touched == option.knocks_in else 0.0
-    k = math.log(option.strike / model.spot) if option.strike else -math.inf
+    k = math.log(option.strike / share.spot) if option.strike else -math.inf
     pays = sorted([k, option.sign * math.inf])
 
     def part(towards: int, centre: float, log_weight: float = 0.0) -> float:
@@ -215,7 +161,7 @@ def _barrier(option: Barrier, model: BlackScholes) -> float:
             return 0.0
         asset = math.exp(log_weight + centre + sd**2 / 2 + _log_mass(a - sd, b - sd))
         cash = math.exp(log_weight + _log_mass(a, b))
-        return option.sign * (model.spot * asset - option.strike * cash)
+        return option.sign * (share.spot * asset - option.strike * cash)
 
     returned = part(-side, drift + 2 * level, 2 * drift * level / sd**2)
     if option.knocks_in:

@@ -1,9 +1,11 @@
-"""An exercise rule learnt by regression, and the draws of its two bounds (chapter 24).
+"""Sharper bounds for a Bermudan on one Black-Scholes share (chapter 24).
 
-Everything here is a put with strike 1, in today's money. The discounted European
-price is a martingale, so it is subtracted throughout: exercise earns a *gain* over
-keeping the European put, and waiting earns a *premium* over it. Both are small, which
-takes most of the noise out of the regression and out of the bounds.
+Measured in shares, a call is a put with the spot and the strike exchanged, and the rate
+and the dividend yield too. So everything here is a put, whose payoff is bounded, with
+strike 1 and in today's money. The discounted European price is a martingale, so it is
+subtracted throughout: exercise earns a *gain* over keeping the European put, and
+waiting earns a *premium* over it. Both are small, which takes most of the noise out of
+the regression and out of the bounds.
 """
 
 import math
@@ -14,23 +16,46 @@ from scipy import special
 
 from mclib import _arguments, processes
 from mclib._types import Floats, Ints
-from mclib.finance._formulas import black
+from mclib.finance._contracts import Bermudan, European
+from mclib.finance._models import BlackScholes
+from mclib.finance._shortcuts.formulas import black
 
 QUANTILES = special.ndtr(np.linspace(-3, 3, 24))  # knots that follow the paths
 OFFSETS = 2 * np.sinh(np.linspace(-2, 3, 26))  # more by the boundary, in steps' spreads
 INNER = 32  # stratified successors behind each step of the martingale
 
 
+def as_put(option: Bermudan, model: BlackScholes) -> "PutRule | European | float":
+    """Return a rule to fit; or, if none is needed, the equal European or the price."""
+    (asset, rate, vol, dividend), cash, times = model.share, option.strike, option.times
+    if option.kind == "call":
+        asset, cash, dividend, rate = cash, asset, rate, dividend
+    if vol * times[-1] * option.strike == 0:  # chance plays no part
+        rewards = cash * np.exp(-rate * times) - asset * np.exp(-dividend * times)
+        return float(rewards.max(initial=0))
+    if len(times) == 1 or (rate <= 0 and rate <= dividend):  # waiting never loses
+        return European(kind=option.kind, strike=option.strike, maturity=times[-1])
+    return PutRule(cash, asset / cash, rate, dividend, vol, times)
+
+
 @dataclass
-class ExerciseRule:
+class PutRule:
     """Exercise when the gain beats the fitted premium; `fit` comes first."""
 
+    unit: float  # the strike, in which everything else is measured
     spot: float
     rate: float
     dividend: float
     vol: float
     times: Floats
     premiums: dict[int, tuple[Floats, Floats]] = field(default_factory=dict)
+
+    outer_paths = 4000  # behind an upper bound, by default
+
+    @property
+    def dimension(self) -> int:
+        """The number of normals in a path."""
+        return len(self.times)
 
     @property
     def drift(self) -> float:
@@ -104,14 +129,18 @@ class ExerciseRule:
         return prices, tilt * (w - tilt * t / 2)
 
     def lower(self, size: int, rng: np.random.Generator) -> Floats:
-        """Draw what the rule gains on new paths."""
+        """Draw what the rule collects on new paths."""
         prices, log_ratios = self.paths(size, rng)
         collected, alive = np.zeros(size), np.arange(size)
         for k in range(len(self.times) - 1):
             stopped, gains = self.exercise(k, prices[k, alive])
             collected[alive[stopped]] = gains * _weights(log_ratios[k, alive[stopped]])
             alive = np.delete(alive, stopped)
-        return collected
+        return self.in_money(collected)
+
+    def in_money(self, gains: Floats) -> Floats:
+        """Add back the European price, and undo the scaling to a strike of 1."""
+        return self.unit * (self.european(0, self.spot) + gains)
 
     def value(self, k: int, x: Floats) -> Floats:
         """Return the fitted value at date `k`, beyond the European price."""
@@ -138,7 +167,7 @@ class ExerciseRule:
         # The draws are nearly constant: weight only their departure from a constant.
         midpoints = (np.arange(1000) + 0.5) / 1000
         centre = self.expected_value(0, np.array([self.spot]), midpoints)
-        return np.asarray(centre + (best - centre) * _weights(log_ratios[-2]))
+        return self.in_money(centre + (best - centre) * _weights(log_ratios[-2]))
 
 
 def _prices(logs: Floats) -> Floats:

@@ -15,11 +15,11 @@ import numpy as np
 from scipy import special
 
 from mclib._types import Floats
-from mclib.finance._formulas import black
-from mclib.finance._problem import REACH, GaussianProblem
+from mclib.finance._shortcuts.formulas import black
+from mclib.finance._shortcuts.leading_normal import REACH, LeadingNormal
 
 
-class LognormalSum(GaussianProblem):
+class LognormalSum(LeadingNormal):
     """A call (`sign` 1) or put (-1) on X, with `loadings` already rotated."""
 
     def __init__(
@@ -32,8 +32,8 @@ class LognormalSum(GaussianProblem):
         self.dimension = loadings.shape[1]
         # Integrating out the only normal would be a formula, not a simulation.
         rising = self.dimension > 1 and (means * self.slopes >= 0).all()
-        self.kept = self.dimension - int(rising)
-        self.sees_first = self.dimension == 1
+        self.conditional_dimension = self.dimension - int(rising)
+        self.conditional_is_of_first = self.dimension == 1
         self.control_mean = total = float(means.sum())
         self.shares = None
         if self.dimension > 1 and (means > 0).all():
@@ -44,9 +44,9 @@ class LognormalSum(GaussianProblem):
         # Past a log variance of 1/2, a lognormal control adds more noise than it takes.
         # Where terms are negative, though, the put is unbounded as well.
         tame = (loadings[:, 1:] ** 2).sum(axis=1).max() <= 0.5 or (means < 0).any()
-        self.heavy = self.dimension > 1 and not (rising and tame)
+        self.prefers_put = self.dimension > 1 and not (rising and tame)
         self.deltas = np.zeros_like(means)
-        if rising and not self.heavy:
+        if rising and not self.prefers_put:
             root = self.exercise_point(np.exp(self.centres)[:, None])
             self.deltas = sign * means * special.ndtr(sign * (self.slopes - root))
 
@@ -78,7 +78,7 @@ class LognormalSum(GaussianProblem):
         """Return the payoff preintegrated over the first normal, where it can be."""
         return self._preintegrated(z, np.zeros_like(self.means))
 
-    def polished(self, z: Floats) -> Floats:
+    def conditional_with_controls(self, z: Floats) -> Floats:
         """Return it with each term's conditional mean as a control.
 
         The coefficients are the derivatives at the origin. With them a call and a put
@@ -87,7 +87,7 @@ class LognormalSum(GaussianProblem):
         return self._preintegrated(z, self.deltas)
 
     def _preintegrated(self, z: Floats, deltas: Floats) -> Floats:
-        if self.kept == self.dimension:
+        if self.conditional_dimension == self.dimension:
             return self.payoff(z)
         terms = np.exp(self.loadings[:, 1:] @ z.T + self.centres[:, None])
         root, growth = self.exercise_point(terms), np.exp(self.slopes**2 / 2)
@@ -146,7 +146,7 @@ def _principal(means: Floats, loadings: Floats, scale: float) -> Floats:
     return np.asarray(components[:, np.abs(components).max(axis=0) > 1e-7 * scale])
 
 
-class Extrapolated(GaussianProblem):
+class Extrapolated(LeadingNormal):
     """Romberg's combination of one path's averages on grids of N, N/2 and N/4 steps.
 
     The trapezoid rule's bias is a series in 1/N^2, and the weights cancel its first
@@ -157,11 +157,16 @@ class Extrapolated(GaussianProblem):
 
     def __init__(self, grids: Sequence[LognormalSum], bias: float) -> None:
         self.grids, self.bias = grids, bias
-        self.dimension, self.kept = grids[0].dimension, grids[0].kept
-        self.heavy = grids[0].heavy
+        self.dimension, self.conditional_dimension = (
+            grids[0].dimension,
+            grids[0].conditional_dimension,
+        )
+        self.prefers_put = grids[0].prefers_put
         self.control_mean = float(self.weights @ [grid.control_mean for grid in grids])
 
-    def _combined(self, f: Callable[..., Floats], z: Floats) -> Floats:
+    def _combined(
+        self, f: Callable[[LognormalSum, Floats], Floats], z: Floats
+    ) -> Floats:
         return self.weights @ np.array([f(grid, z) for grid in self.grids])
 
     def payoff(self, z: Floats) -> Floats:
@@ -172,9 +177,9 @@ class Extrapolated(GaussianProblem):
         """Return the combined preintegrated payoffs."""
         return self._combined(LognormalSum.conditional, z)
 
-    def polished(self, z: Floats) -> Floats:
+    def conditional_with_controls(self, z: Floats) -> Floats:
         """Return the same with their controls."""
-        return self._combined(LognormalSum.polished, z)
+        return self._combined(LognormalSum.conditional_with_controls, z)
 
     def control(self, z: Floats) -> Floats:
         """Return the combined controls."""
