@@ -1,4 +1,4 @@
-"""Start a real JupyterLab on loopback, apart from the user's own settings."""
+"""Let ``mclib start`` open a real JupyterLab on loopback, with settings of its own."""
 
 import contextlib
 import json
@@ -6,20 +6,39 @@ import os
 import secrets
 import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
+
+_SERVER = {
+    "ServerApp": {"ip": "127.0.0.1", "port": 0, "allow_root": True},
+    "LabApp": {
+        "open_browser": False,
+        "expose_app_in_browser": True,
+        "news_url": None,
+        "check_for_updates_class": "jupyterlab.NeverCheckForUpdate",
+        "extension_manager": "readonly",
+    },
+}
 
 
 @contextlib.contextmanager
-def jupyterlab(folder):
-    """Serve `folder`, and yield the server's address and its token."""
-    private, token = folder / ".jupyter", secrets.token_hex(16)
+def mclib_start(folder, **variables):
+    """Run ``mclib start`` in `folder`, and yield the server's address and its token."""
+    private = Path(tempfile.mkdtemp(prefix=".jupyter", dir=folder))
+    token = secrets.token_hex(16)
     settings = private / "settings/@jupyterlab/notebook-extension"
     settings.mkdir(parents=True)
     # Keep cells in the document when they scroll out of sight.
     (settings / "tracker.jupyterlab-settings").write_text(
         '{"windowingMode": "none"}', encoding="utf-8"
     )
-    environment = os.environ | {
+    (private / "config").mkdir()
+    (private / "config/jupyter_lab_config.json").write_text(
+        json.dumps(_SERVER), encoding="utf-8"
+    )
+    environment = os.environ | variables
+    environment |= {
         "JUPYTER_TOKEN": token,
         "JUPYTER_CONFIG_DIR": str(private / "config"),
         "JUPYTER_DATA_DIR": str(private / "data"),
@@ -27,13 +46,7 @@ def jupyterlab(folder):
         "JUPYTERLAB_SETTINGS_DIR": str(private / "settings"),
         "JUPYTERLAB_WORKSPACES_DIR": str(private / "workspaces"),
     }
-    command = [
-        *(sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root"),
-        *("--ip=127.0.0.1", "--port=0", "--expose-app-in-browser"),
-        "--LabApp.news_url=None",
-        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-        "--LabApp.extension_manager=readonly",
-    ]
+    command = [sys.executable, "-m", "mclib", "start"]
     log = private / "server.log"
     with (
         log.open("wb") as output,
@@ -64,3 +77,27 @@ def run_all(page):
         "?.status === 'idle'"
     )
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').then(() => 0)")
+
+
+def wait_for_notebook(page, path):
+    page.wait_for_function(
+        "path => window.jupyterapp?.shell.currentWidget?.context?.path === path",
+        arg=path,
+    )
+
+
+def shown(page, selector):
+    """Locate elements in the notebook whose tab is in front."""
+    return page.locator(f".jp-NotebookPanel:not(.lm-mod-hidden) {selector}")
+
+
+def type_into(page, cell, code):
+    """Replace a cell's code, and run it."""
+    cell.scroll_into_view_if_needed()
+    cell.locator(".cm-content").press("ControlOrMeta+a")
+    page.keyboard.insert_text(code)
+    page.keyboard.press("Control+Enter")
+
+
+def save(page):
+    page.evaluate("jupyterapp.shell.currentWidget.context.save().then(() => 0)")

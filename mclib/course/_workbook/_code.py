@@ -1,6 +1,7 @@
 """What a cell's code checks, defines and needs, found without running it."""
 
 import ast
+import copy
 import functools
 import re
 import symtable
@@ -74,8 +75,8 @@ def is_untouched(cell: Cell) -> bool:
                 answers.append(_is_blank(answer, values))
             case _ if any(map(label_of, ast.walk(node))):
                 return False
-            case _:
-                values = {k: v for k, v in values.items() if k not in bound_by(node)}
+            case _ if any(_is_blank(values[x], {}) for x in bound_by(node) & {*values}):
+                return False
     return bool(answers) and all(answers)
 
 
@@ -87,6 +88,9 @@ def _is_blank(node: ast.AST, values: dict[str, ast.AST]) -> bool:
             return _is_blank(values[name], {})
         case ast.Dict(values=parts) | ast.List(elts=parts) | ast.Tuple(elts=parts):
             return bool(parts) and all(_is_blank(part, values) for part in parts)
+        case ast.DictComp(value=ast.Name(), generators=[loop]):
+            same = ast.unparse(node.value) == ast.unparse(loop.target)
+            return same and _is_blank(loop.iter, values)
         case ast.FunctionDef(body=body):
             steps = body[1:] if ast.get_docstring(node) else body
             return [*map(ast.unparse, steps)] == ["raise NotImplementedError"]
@@ -122,7 +126,10 @@ def statements(source: str) -> tuple[Statement, ...]:
             if not text or getattr(piece, "decorator_list", None):
                 text = ast.unparse(piece)
             later = isinstance(piece, ast.FunctionDef | ast.ClassDef)
-            found.append(Statement(text, *_names(piece), later))
+            binds, reads = _names(piece)
+            if isinstance(piece, ast.If | ast.Try):  # it may leave an older value
+                reads |= binds
+            found.append(Statement(text, binds, reads, later))
     return tuple(found)
 
 
@@ -139,6 +146,23 @@ def needs(source: str) -> set[str]:
 
 
 def _names(node: ast.stmt) -> tuple[frozenset[str], frozenset[str]]:
+    """Return the names that a statement binds, and those that it reads first."""
+    if not isinstance(node, ast.For | ast.While | ast.If | ast.With):
+        return _symbols(node)
+    header = copy.copy(node)
+    vars(header).update(body=[ast.Pass()], orelse=[])
+    targets, reads = _symbols(header)
+    binds = targets
+    for block in (node.body, getattr(node, "orelse", [])):
+        so_far = targets
+        for bound, read in map(_names, block):
+            reads |= read - so_far
+            so_far |= bound
+        binds |= so_far
+    return binds, reads
+
+
+def _symbols(node: ast.stmt) -> tuple[frozenset[str], frozenset[str]]:
     try:
         with warnings.catch_warnings(action="ignore"):
             top = symtable.symtable(ast.unparse(node), "<cell>", "exec")

@@ -123,7 +123,9 @@ class Writer:
             return text or target.text
         here = posixpath.dirname(self.page.path) or "."
         path = posixpath.relpath(target.path, here)
-        return f"[{text or target.text}]({path}#cell-id={target.cell})"
+        if not re.fullmatch(r"chapter-\d+|sol-.+", label):  # those open at the top
+            path += f"#cell-id={target.cell}"
+        return f"[{text or target.text}]({path})"
 
     def _citation(self, kind: str, content: str) -> str:
         named = []
