@@ -59,10 +59,10 @@ def test_the_workbook_and_the_wheel_download(browser, base, files):
 
 
 @pytest.mark.parametrize("index", range(len(CHAPTERS)))
-def test_the_numbers_of_the_workbook_are_the_sites(site, book, index):
+def test_the_numbers_of_the_workbook_are_the_sites(site, book, files, index):
     page = (SITE / f"{CHAPTERS[index]}.html").read_text(encoding="utf-8")
     page = html.unescape(page[page.index("<article") : page.index("</article>")])
-    cells = _pages.notebooks(book, solutions=False)[book.chapters[index].path]["cells"]
+    cells = _files.parse(files[book.chapters[index].path])["cells"]
     ours = "\n".join(c["source"] for c in cells if c["cell_type"] == "markdown")
     boxes = re.findall(r'caption-number">(\w+ [\d.]+)', page)
     assert boxes and re.findall(r"(?m)^\*\*(\w+ \d+\.\d+)[:*]", ours) == boxes

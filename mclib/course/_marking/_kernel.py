@@ -95,10 +95,13 @@ class Kernel:
         await self.client.async_start_new_kernel_client()
         patience = max(TIMEOUT, self.settings.timeout / 2)
         arguments = (str(self.log), list(self.settings.graders), patience)
+        self.log.write_bytes(b"")
         module = "__import__('mclib.course._marking._recorder', fromlist=['_'])"
         await self._execute(
             f"{module}.Recorder(get_ipython(), *{arguments})", _START_UP
         )
+        if {"ready": True} not in self.events():
+            raise KernelLost("its kernel could not load mclib and the graders")
 
     async def run(self, source: str, fatal_line: int | None, replaying: bool) -> None:
         """Run a cell, or raise `KernelLost`. Either way, `events` says how it went."""

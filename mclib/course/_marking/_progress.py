@@ -47,14 +47,15 @@ def progress(folder: str | os.PathLike[str] | None = None) -> None:
 def standing(folder: Path, book: "Book") -> tuple[dict[str, "Mark"], list[str]]:
     """Return each exercise's mark, and a line for each notebook that has a fault.
 
-    An answer in the chapter's own notebook counts before one in any other.
+    Where two notebooks answer an exercise, the one saved last counts.
     """
     from mclib.course._marking._kernel import Settings
     from mclib.course._marking._marks import UNTRIED, Mark, Marker
-    from mclib.course._marking._submissions import Batch
+    from mclib.course._marking._submissions import Batch, shown_name
     from mclib.course._workbook._files import files_under
 
-    paths = [path for path in files_under(folder) if path.suffix.lower() == ".ipynb"]
+    files = (path for path in files_under(folder) if path.is_file())
+    paths = [path for path in files if path.suffix.lower() == ".ipynb"]
     found = [s for s in Batch(paths).submissions if not s.page.startswith("sol")]
     if not found:
         raise ValueError(f"there is no workbook in {folder}: make one with mclib start")
@@ -74,9 +75,10 @@ def standing(folder: Path, book: "Book") -> tuple[dict[str, "Mark"], list[str]]:
     if settings.cancelled.is_set():
         raise KeyboardInterrupt
 
-    def rank(mark: Mark) -> tuple[bool, bool, bool]:
-        own = Path(mark.file) == folder / book.exercises[mark.exercise].chapter.path
-        return mark.outcome != "blank", own, mark.outcome == "right"
+    saved = {shown_name(path.as_posix()): path.stat().st_mtime for path in paths}
+
+    def rank(mark: Mark) -> tuple[bool, float]:
+        return mark.outcome != "blank", saved.get(mark.file, 0)
 
     best = {x: Mark("", x, each.number, *UNTRIED) for x, each in book.exercises.items()}
     best |= {m.exercise: m for m in sorted((m for m in marks if m.number), key=rank)}

@@ -56,6 +56,7 @@ class Recorder(ast.NodeTransformer):
         shell.ast_transformers.append(self)
         shell.events.register("post_run_cell", self._note_uncaught)
         self._stand_in()
+        self._record(ready=True)
 
     def begin(self, fatal_line: int | None, replaying: bool) -> None:
         """Get ready for a cell, which is to stop short of `fatal_line`."""

@@ -169,14 +169,18 @@ class Batch:
         self._add(Submission(name, cells, page, companions))
 
     def _add(self, submission: Submission) -> None:
-        readable = submission.name.encode(errors="replace").decode()
-        name = submission.name = unicodedata.normalize("NFC", readable)
+        name = submission.name = shown_name(submission.name)
         copies = 1
         while submission.name in self._names:
             copies += 1
             submission.name = f"{name} ({copies})"
         self._names.add(submission.name)
         self.submissions.append(submission)
+
+
+def shown_name(name: str) -> str:
+    """Spell a file's name in one way, whichever system stored its accents."""
+    return unicodedata.normalize("NFC", name.encode(errors="replace").decode())
 
 
 def _entry(path: Path, root: Path) -> _Entry:

@@ -2,15 +2,17 @@
 
 import collections
 import contextlib
+import copy
 import functools
 import json
 import time
+from collections.abc import Iterator
 from importlib import resources
 from pathlib import Path
 from typing import NamedTuple
 
 from mclib.course._workbook import _code, _files, _pages
-from mclib.course._workbook._book import Book
+from mclib.course._workbook._book import Book, chapter_files
 from mclib.course._workbook._files import Notebook, digest, stamp
 from mclib.course._workbook._merge import merge
 
@@ -49,13 +51,19 @@ def update(folder: Path, book: Book, solutions: bool = True) -> Report:
             f"{folder} holds the book's sources, and a workbook needs a folder of its "
             "own: try mclib start workbook, outside book/"
         )
-    return _Update(folder, _pages.notebooks(book, solutions)).run()
+    return _Update(folder, book, solutions).run()
 
 
 class _Update:
-    def __init__(self, folder: Path, fresh: dict[str, Notebook]) -> None:
-        self.folder, self.fresh = folder, fresh
+    def __init__(self, folder: Path, book: Book, solutions: bool) -> None:
+        self.folder, self.book = folder, book
+        self.fresh = _pages.notebooks(book, solutions)
         self.record = _Record(folder / PRIVATE / "record.json")
+        self.offered = copy.deepcopy(self.record.written)
+        self.sources = {
+            page.name: {digest(piece.origin) for piece in page.pieces}
+            for page in book.chapters
+        }
         self.backups = _files.unused(
             folder / PRIVATE / "backups" / time.strftime("%Y-%m-%d-%H%M%S")
         )
@@ -97,7 +105,21 @@ class _Update:
                 )
             else:
                 copies[_code.identity(notebook)].append((path, notebook))
+        for path, notebook in self._checkout_beside():
+            copies[_code.identity(notebook)].append((path, notebook))
         return copies
+
+    def _checkout_beside(self) -> Iterator[tuple[Path, Notebook]]:
+        """Find the chapters of a checkout of release 1.0, if the workbook is in one."""
+        checkout = self.folder.resolve().parent / "book"
+        if checkout not in (self.book.folder.resolve(), self.folder.resolve()):
+            for path in chapter_files(checkout):
+                with contextlib.suppress(OSError, ValueError):
+                    notebook = _files.parse(path.read_bytes())
+                    known = released().get(_code.identity(notebook), set())
+                    missing = known - set(map(digest, notebook["cells"]))
+                    if len(missing) < len(known) / 2:
+                        yield path, notebook
 
     def _page(self, name: str, copies: list[tuple[Path, Notebook]]) -> str:
         path, fresh = self.folder / name, self.fresh[name]
@@ -110,11 +132,11 @@ class _Update:
         if before is not None and own is None:
             copies = [*_checkpoint(path), *copies]
         imported = set()
-        for source, copy in copies:
+        for source, other in copies:
             # A copy that the reader made is needed only when the original is gone.
-            if _is_released(copy, page) or (own is None and notebook is fresh):
-                imported |= set(map(digest, copy["cells"])) - self._ours(page, copy)
-                notebook = self._merge(name, notebook, copy, source)
+            if _is_released(other, page) or (own is None and notebook is fresh):
+                imported |= set(map(digest, other["cells"])) - self._ours(page, other)
+                notebook = self._merge(name, notebook, other, source)
         if notebook is own:
             return "current"
         if before is not None and own is None:
@@ -140,7 +162,8 @@ class _Update:
         return notebook
 
     def _ours(self, page: str, old: Notebook) -> set[str]:
-        return self.record.written[page] | released().get(page, set()) | _listed(old)
+        ours = self.record.written[page] | released().get(page, set()) | _listed(old)
+        return ours | self.sources.get(page, set()) if _is_released(old, page) else ours
 
     def _merge(
         self, name: str, new: Notebook, old: Notebook, source: Path | None
@@ -153,7 +176,8 @@ class _Update:
         )
         if visiting and (self.folder / name).exists():
             ours |= self.record.imported[page]
-        seen = _listed(old) or released().get(page, set())
+        unlisted = released() if _is_released(old, page) else self.offered
+        seen = _listed(old) or unlisted.get(page, set())
         merged = merge(new["cells"], old["cells"], ours, seen, visiting=visiting)
         if source and not merged.kept:
             return new

@@ -187,7 +187,7 @@ def test_either_list_of_our_cells_is_enough(folder, path, second, lost):
         ]
         path.write_bytes(b"\xef\xbb\xbf" + save(path, {"cells": bare}).read_bytes())
     update(folder, second)
-    assert [s for s in sources(path) if "Upgrade note" not in s] == with_answer(second)
+    assert sources(path) == with_answer(second)
     nbformat.validate(load(path))
 
 
@@ -330,8 +330,18 @@ def test_work_in_a_released_notebook_is_carried_over(tmp_path, today, place):
     assert [x for x in before if x.startswith("ex-")][-1] == "ex-weibull-inversion"
 
 
-def test_an_untouched_released_notebook_adds_nothing(tmp_path, today):
+def test_work_in_an_old_checkout_beside_the_workbook_is_carried_over(tmp_path, today):
+    tracked = save(tmp_path / "book/part1" / CHAPTER_2, worked_in_release())
+    save(tmp_path / "book/solutions" / CHAPTER_2, {"cells": []})
+    before = tracked.read_bytes()
+    update(tmp_path / "workbook", today)
+    assert WEIBULL in sources(tmp_path / "workbook" / CHAPTER_2)
+    assert tracked.read_bytes() == before
+
+
+def test_untouched_sources_of_either_release_add_nothing(tmp_path, today):
     save(tmp_path / CHAPTER_2, released_chapter_2())
+    shutil.copy(today.chapters[0].source, tmp_path / "source.ipynb")
     update(tmp_path, today)
     new = _pages.notebooks(today)[CHAPTER_2]["cells"]
     assert sources(tmp_path / CHAPTER_2) == [cell["source"] for cell in new]
