@@ -8,14 +8,14 @@ so that a chain which drifts disagrees with itself.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from mclib import _arguments
-from mclib._engine import Estimate, warn
+from mclib._engine import Estimate, gather, warn
 from mclib._types import Floats
 from mclib.mcmc._chains import Chains
 
@@ -23,6 +23,7 @@ _LARGEST_RHAT = 1.01
 _SMALLEST_ESS = 400
 # Far more than independent draws need: visits to a tail come in long runs.
 _ESS_PER_SQUARED_SKEW = 150
+_MOST_BATCHES = 400
 _STUCK = "the draws never change, so they say nothing about the target's spread"
 _IN_STEP = (
     "the chains move together, so they are worth less than they seem: check that "
@@ -116,8 +117,8 @@ def chain_mean(values: ArrayLike) -> Estimate:
 
     Parameters
     ----------
-    values : array_like, shape (n,) or (chains, n)
-        One number for each draw, such as ``run.draws[..., 0] ** 2``.
+    values : array_like, shape (n,), (chains, n) or (chains, n, d)
+        One number for each draw, such as ``run.draws[..., 0] ** 2``, or several.
 
     Returns
     -------
@@ -125,7 +126,8 @@ def chain_mean(values: ArrayLike) -> Estimate:
         With "ess" and "rhat" in its details. It warns if R-hat exceeds 1.01, if the
         effective size is below 400, if the mean rests on a few extreme draws, or if
         the chains are not independent. No diagnostic can see a mode that every chain
-        has missed.
+        has missed. For d above 1 the value, error and details have d entries, and
+        ``cov`` is the covariance of the d estimates.
 
     Examples
     --------
@@ -137,45 +139,74 @@ def chain_mean(values: ArrayLike) -> Estimate:
     (2.0, 0.01)
     """
     x = _chains("values", values)
-    if x[0, 0].size != 1:
+    if x.ndim > 3 and x[0, 0].size > 1:
         raise ValueError(
-            f"values must have shape (chains, n), got {x.shape}: choose a coordinate, "
-            "as in draws[..., 0]"
+            f"values must have shape (chains, n) or (chains, n, d), got {x.shape}: "
+            "choose a coordinate, or reshape"
         )
-    x = x.reshape(x.shape[:2])
+    x = x.reshape(*x.shape[:2], -1)
+    parts = [_mean(x[..., j]) for j in range(x.shape[2])]
+    estimate = parts[0]
+    if len(parts) > 1:
+        details = {k: np.array([p.details[k] for p in parts]) for k in estimate.details}
+        longest_window = max(part.n / part.df for part in parts)
+        estimate = gather(parts, _correlation_of_means(x, longest_window), details)
+    for message in estimate.warnings:
+        warn(message)
+    return estimate
+
+
+def _mean(x: Floats) -> Estimate:
+    """Return the mean of one number from each draw, with its doubts not yet issued."""
     size, window = _size_and_window(_split(x))
     details = {"ess": size, "rhat": _rhat(x)}
     if _stuck(x):
-        return Estimate(x.mean(), math.inf, x.size, details=details).with_warning(
-            _STUCK
-        )
+        return Estimate(x.mean(), math.inf, x.size, math.inf, (_STUCK,), details)
     centred, unit = _centred(x)
     spread = centred.std(ddof=1)
-    skewness = np.mean((centred / spread) ** 2 * centred / spread)
-    problems = []
-    if details["rhat"] > _LARGEST_RHAT:
-        problems.append(
-            f"the chains have not mixed: R-hat is {details['rhat']:.3f}, above "
-            f"{_LARGEST_RHAT}; run them for longer or improve the proposal"
+    stderr = unit * spread / math.sqrt(size)
+    # Summing autocorrelations over a window is like averaging batches of that length.
+    df = max(x.size / window, 1)
+    doubts = tuple(_doubts(centred / spread, size, details["rhat"]))
+    return Estimate(x.mean(), stderr, x.size, df, doubts, details)
+
+
+def _doubts(z: Floats, size: float, r_hat: float) -> Iterator[str]:
+    """Yield the reasons to distrust the mean of standardised draws."""
+    if r_hat > _LARGEST_RHAT:
+        yield (
+            f"the chains have not mixed: R-hat is {r_hat:.3f}, above {_LARGEST_RHAT}; "
+            "run them for longer or improve the proposal"
         )
+    skewness = np.mean(z * z * z)
     if size < _SMALLEST_ESS:
-        problems.append(
+        yield (
             f"the chains are too short: they are worth {size:.0f} independent draws, "
             f"and an error bar needs {_SMALLEST_ESS}"
         )
     elif size < _ESS_PER_SQUARED_SKEW * skewness**2:
-        problems.append(
+        yield (
             f"the mean rests on a few extreme draws: skewness {skewness:.1f} is too "
             f"much for an effective size of {size:.0f}"
         )
-    elif _in_step(x):
-        problems.append(_IN_STEP)
-    # Summing autocorrelations over a window is like averaging batches of that length.
-    df = max(x.size / window, 1)
-    stderr = unit * spread / math.sqrt(size)
-    return Estimate(x.mean(), stderr, x.size, df, details=details).with_warning(
-        *problems
-    )
+    elif _in_step(z):
+        yield _IN_STEP
+
+
+def _correlation_of_means(x: Floats, window: float) -> Floats:
+    """Return the correlation of the coordinates' means over long stretches of chain.
+
+    That of single draws will not do: slow components dominate a mean.
+    """
+    chains, n, d = x.shape
+    length = int(min(max(2 * window, chains * n / _MOST_BATCHES), n // 2))
+    means = x[:, n % length :].reshape(-1, length, d).mean(axis=1)
+    ranges = np.ptp(means, axis=0)
+    z = (means - means.mean(axis=0)) / np.where(ranges > 0, ranges, np.inf)
+    z /= np.maximum(np.linalg.norm(z, axis=0), 1e-300)
+    correlation: Floats = z.T @ z
+    np.fill_diagonal(correlation, 1)
+    return correlation
 
 
 def _chains(name: str, draws: ArrayLike) -> Floats:

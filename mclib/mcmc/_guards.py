@@ -56,7 +56,7 @@ def log_density(target: Function | Law, x: Array) -> tuple[LogDensity, Floats]:
 
 def require_continuous(target: Function | Law) -> None:
     """Refuse a discrete law, for a sampler whose steps are real numbers."""
-    if hasattr(target, "logpmf") and not hasattr(target, "logpdf"):
+    if _laws.is_discrete(target):
         raise TypeError(
             "logpdf must be a density, got a discrete law, on which Gaussian steps "
             "never land: use metropolis_hastings with a proposal on the integers"

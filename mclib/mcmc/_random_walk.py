@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mclib import _arguments
+from mclib import _arguments, _laws
 from mclib._types import Floats, Function, Law, Seed
 from mclib.mcmc import _guards
 from mclib.mcmc._chains import Chains
@@ -92,7 +92,7 @@ class RandomWalk:
         _guards.require_continuous(target)
         self.logpdf, self.current = _guards.log_density(target, x)
         # No step would keep a sum of 1, so walk on all shares but the last.
-        self._shares = np.size(getattr(target, "alpha", ())) == x.shape[1]
+        self._shares = _laws.on_simplex(target) and np.allclose(x.sum(axis=1), 1)
         self.x = x[:, :-1] if self._shares else x
         self.rng, self.steps_taken = rng, 0
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mclib import ReliabilityWarning, mcmc
+from mclib import ReliabilityWarning, delta_method, mcmc
 from tests.mcmc.helpers import autoregression
 
 BASE = autoregression(0.8, 4, 2001, seed=0)
@@ -115,7 +115,7 @@ def test_each_coordinate_is_judged_by_itself():
         (lambda: mcmc.ess([1, 2, 3]), "n at least 4"),
         (lambda: mcmc.ess(BASE, method="tail"), "method"),
         (lambda: mcmc.rhat([1, 2, 3, np.nan]), "finite"),
-        (lambda: mcmc.chain_mean(np.ones((4, 9, 2))), "choose a coordinate"),
+        (lambda: mcmc.chain_mean(np.ones((4, 9, 2, 2))), "choose a coordinate"),
     ],
 )
 def test_bad_input_is_refused(call, message):
@@ -138,3 +138,27 @@ def test_a_whole_run_in_place_of_its_draws_is_explained():
     run = mcmc.metropolis(stats.norm(), np.zeros((2, 1)), 10, warmup=0, rng=0)
     with pytest.raises(TypeError, match=r"pass its \.draws"):
         mcmc.chain_mean(run)
+
+
+def test_several_means_have_the_covariance_that_slow_components_give_them():
+    slow, fast = (
+        autoregression(phi, 4, 100_000, seed) for seed, phi in enumerate([0.9, 0])
+    )
+    both = np.stack([slow + fast, slow - fast], axis=-1)  # uncorrelated, draw by draw
+    estimate = mcmc.chain_mean(both)
+    noise = 5 * np.sqrt(2 / 400)
+    np.testing.assert_allclose(
+        estimate.cov * slow.size, [[20, 18], [18, 20]], rtol=noise
+    )
+    difference = delta_method(lambda m: m[0] - m[1], estimate)
+    assert difference.stderr**2 * slow.size == pytest.approx(4, rel=noise)
+    assert estimate.stderr[1] == mcmc.chain_mean(both[..., 1]).stderr
+    assert estimate.details["ess"].shape == (2,)
+
+
+def test_a_warning_about_one_of_several_means_says_which():
+    sound = DRAWS["alternating"]
+    with pytest.warns(ReliabilityWarning, match=r"\[1\] the draws never change"):
+        estimate = mcmc.chain_mean(np.stack([sound, 0 * sound], axis=-1))
+    assert estimate[0].stderr == mcmc.chain_mean(sound).stderr
+    assert estimate[1].stderr == np.inf

@@ -131,3 +131,15 @@ def test_a_discrete_law_is_refused():
 def test_a_huge_dimension_is_refused_at_once(warmup):
     with pytest.raises(ValueError, match=r"at most .,000 coordinates"):
         mcmc.metropolis(standard, np.zeros((2, 10**5)), 10, warmup=warmup)
+
+
+@pytest.mark.parametrize("start", [[1 / 3] * 3, [0.3, 0.3]])
+def test_a_dirichlet_law_is_walked_with_or_without_its_last_share(start):
+    run = mcmc.metropolis(stats.dirichlet([2, 3, 5]), [start] * 16, 4000, rng=0)
+    assert run.draws.shape == (16, 4000, len(start))
+    assert all(agrees(run.draws[..., j], [0.2, 0.3, 0.5][j]) for j in range(len(start)))
+
+
+def test_a_law_in_scipys_newer_style_is_a_density():
+    run = mcmc.metropolis(stats.Normal(mu=3, sigma=2), np.zeros((16, 1)), 3000, rng=0)
+    assert agrees(run.draws, 3)
