@@ -4,7 +4,7 @@ import argparse
 import sys
 import time
 
-from benchmarks import environments, peaks, pricers, report, throughput
+from benchmarks import environments, peaks, posterior, pricers, report, throughput
 from benchmarks.measure import Bench
 from benchmarks.report import Section, Verdict
 
@@ -23,6 +23,7 @@ ROWS = {
     "quadrature": pricers.quadrature,
     "truncated": throughput.truncated,
     "mcmc": throughput.mcmc,
+    "schools": posterior.schools,
     "vegas": peaks.peak,
     "scaling": throughput.scaling,
     "cross-check": cross_check,

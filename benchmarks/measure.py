@@ -19,6 +19,7 @@ ENVIRONMENTS = {
     "emcee": "peers",
     "vegas": "peers",
     "financepy": "financepy",
+    "numpyro": "numpyro",
 }
 
 

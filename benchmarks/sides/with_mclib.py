@@ -1,7 +1,10 @@
 """mclib, through its public functions and with their default methods."""
 
+import numpy as np
+
 import mclib
 from benchmarks import problems
+from benchmarks import schools as eight
 from benchmarks.problems import ASIAN, BASKET, INTERVALS, Floats
 from mclib import finance, mcmc, sampling
 
@@ -48,3 +51,10 @@ def truncated(n: int, seed: int, cores: int, interval: str) -> Floats:
 def chains(n: int, seed: int, cores: int, count: int) -> Floats:
     start = problems.starting_points(count, seed)
     return mcmc.metropolis(problems.log_gaussian, start, n, rng=seed).draws
+
+
+def schools(n: int, seed: int, cores: int, count: int) -> Floats:
+    rng = np.random.default_rng(seed)
+    start = rng.uniform(-2, 2, (count, 10))  # as NumPyro starts
+    run = mcmc.hamiltonian(eight.logpdf, eight.gradient, start, n // count, rng=rng)
+    return eight.parameters(run.draws)
