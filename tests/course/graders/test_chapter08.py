@@ -1,10 +1,11 @@
 """Chapter 8's graders, on right answers and on typical mistakes."""
 
+import itertools
 from functools import partial
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 from tests.course.graders.harness import accepts, rejects
 
@@ -175,3 +176,103 @@ def test_prices_accept_other_spellings():
 )
 def test_prices_reject(mistake, reason):
     rejects("ex-call-and-put", PRICES | mistake, reason)
+
+
+def test_the_right_number_repeated_is_not_a_sampler():
+    def interval(ell, size, rng):
+        return np.full(size, chance(ell))
+
+    def moment(b, size, rng):
+        return np.full(size, np.exp(b**2 / 2) * stats.norm.cdf(b))
+
+    def price(sigma, strike, size, rng):
+        return np.full(size, exact_call(sigma, strike))
+
+    rejects("ex-interval-probability", INTERVAL | {"draw": interval}, "equal")
+    for part in MOMENT:
+        rejects("ex-exponential-moment", MOMENT | {part: moment}, "equal")
+    rejects("ex-call-and-put", PRICES | {"parity": price}, "equal")
+
+
+def test_interval_accepts_the_ideal_proposal():
+    def ideal(ell, size, rng):
+        x = ell - np.log1p(np.expm1(-1) * rng.random(size))
+        return np.exp(-x) / stats.truncexpon.pdf(x, 1, loc=ell)
+
+    accepts("ex-interval-probability", INTERVAL | {"draw": ideal})
+
+
+def digital(spot, strike, rate, dividend, vol, maturity, half=-0.5, discount=1):
+    centre = np.log(spot) + (rate - dividend + half * vol**2) * maturity
+    above = stats.norm.sf(np.log(strike), centre, vol * maturity**0.5)
+    return above * np.exp(-discount * rate * maturity)
+
+
+def test_digital_option():
+    def by_replication(up, down, growth):
+        return np.linalg.solve([[up, growth], [down, growth]], [1, 0]).sum()
+
+    label = "ex-digital-option"
+    right = {"one_period": lambda u, d, r: (r - d) / (u - d) / r, "lognormal": digital}
+    accepts(label, right)
+    accepts(label, right | {"one_period": by_replication})
+    rejects(label, right | {"one_period": lambda u, d, r: 0.5 / r}, "risk-neutral")
+    rejects(label, right | {"lognormal": partial(digital, half=0.5)}, "σ²/2")
+    rejects(label, right | {"lognormal": partial(digital, discount=0)}, "discounted")
+
+
+def strata(h, cuts, each, rng, power=2, weighted=True, quantile=special.ndtri):
+    probs = np.diff(cuts)
+    values = h(quantile(cuts[:-1] + probs * rng.random((each, len(probs)))))
+    value = values.mean(axis=0) @ probs if weighted else values.mean()
+    return value, np.sqrt(values.var(axis=0) @ probs**power / each)
+
+
+def test_strata_in_the_tail():
+    def with_loops(h, cuts, each, rng):
+        value = variance = 0
+        for low, high in itertools.pairwise(cuts):
+            y = [h(special.ndtri(rng.uniform(low, high))) for _ in range(each)]
+            value += (high - low) * np.mean(y)
+            variance += ((high - low) * stats.sem(y)) ** 2
+        return [value, variance**0.5]
+
+    label = "ex-strata-in-the-tail"
+    accepts(label, strata)
+    accepts(label, with_loops)
+    rejects(label, partial(strata, weighted=False), "by its probability")
+    rejects(label, partial(strata, power=1), "squared probability")
+    rejects(label, partial(strata, quantile=lambda u: u), "normal quantile")
+
+
+def given_others(others, alpha, level):
+    return np.minimum(np.maximum(1 + level - others.sum(axis=1), 1e-9) ** -alpha, 1)
+
+
+def largest(d, alpha, level, size, rng, beats=1):
+    others = rng.pareto(alpha, (size, d - 1))
+    needed = np.maximum(beats * others.max(axis=1), level - others.sum(axis=1))
+    return d * (1 + needed) ** -alpha
+
+
+def test_largest_claim():
+    def with_loops(d, alpha, level, size, rng):
+        values = []
+        for _ in range(size):
+            others = [rng.random() ** (-1 / alpha) - 1 for _ in range(d - 1)]
+            values.append(d / (1 + max(*others, level - sum(others))) ** alpha)
+        return values
+
+    def last_claim(d, alpha, level, size, rng):
+        return given_others(rng.pareto(alpha, (size, d - 1)), alpha, level)
+
+    def unclipped(others, alpha, level):
+        return (1 + level - others.sum(axis=1)) ** -alpha
+
+    label, right = "ex-largest-claim", {"conditional": given_others, "draw": largest}
+    accepts(label, right)
+    accepts(label, right | {"draw": with_loops})
+    rejects(label, right | {"conditional": unclipped}, "leave nothing")
+    rejects(label, right | {"draw": last_claim}, "the largest")
+    rejects(label, right | {"draw": lambda *a: largest(*a) / a[0]}, "any of the d")
+    rejects(label, right | {"draw": partial(largest, beats=2)}, "exceed all")
