@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 import mclib
 from tests.course.graders.harness import accepts, rejects
@@ -80,3 +80,78 @@ def test_running_covariance_may_not_store_the_stream():
         return np.cov(np.array(list(pairs)).T)[0, 1]
 
     rejects("ex-running-covariance", stored, "store the pairs")
+
+
+def test_interval_integral():
+    def by_loop(h, a, b, n, rng):
+        y = [(b - a) * h(rng.uniform(a, b)) for _ in range(n)]
+        return sum(y) / n, np.std(y) / n**0.5
+
+    def scaled(value=1, error=1):
+        def integral(h, a, b, n, rng):
+            y = h(rng.uniform(a, b, n))
+            return (b - a) ** value * y.mean(), (b - a) ** error * stats.sem(y)
+
+        return integral
+
+    label = "ex-interval-integral"
+    accepts(label, by_loop)
+    accepts(label, scaled())
+    rejects(label, scaled(value=0), "multiply their mean")
+    rejects(label, scaled(error=0), "standard deviation of (b - a)")
+    rejects(label, lambda h, a, b, n, rng: mclib.integrate(h, a, b, n), "build")
+
+
+def test_price_of_a_guarantee():
+    def answer(**changes):
+        right = {
+            "by_chebyshev": lambda s, e, alpha: s * s / e / e / alpha,
+            "by_normal": lambda s, e, alpha: (stats.norm.isf(alpha / 2) * s / e) ** 2,
+        }
+        return "ex-price-of-a-guarantee", right | changes
+
+    accepts(*answer())
+    accepts(
+        *answer(by_normal=lambda s, e, a: np.ceil((special.ndtri(a / 2) * s / e) ** 2))
+    )
+    rejects(*answer(by_chebyshev=lambda s, e, alpha: s / e**2 / alpha), "not σ²")
+    rejects(
+        *answer(by_normal=lambda s, e, a: (special.ndtri(a) * s / e) ** 2), "two tails"
+    )
+
+
+def test_correlated_draws():
+    def answer(**changes):
+        right = {
+            "mse": lambda s, rho, n: s**2 * (rho + (1 - rho) / n),
+            "worth": lambda rho: 1 / rho,
+        }
+        return "ex-correlated-draws", right | changes
+
+    accepts(*answer())
+    accepts(*answer(mse=lambda s, rho, n: (n + n * (n - 1) * rho) * (s / n) ** 2))
+    rejects(*answer(mse=lambda s, rho, n: s**2 * (1 / n + rho)), "n(n - 1)")
+    rejects(*answer(worth=lambda rho: rho**-2), "solve for m")
+
+
+def electrons(law_for, constant=1):
+    def repulsion(z, size, rng):
+        law = law_for(z)
+        points = law.rvs((2, size, 3), random_state=rng)
+        lengths = np.linalg.norm(points, axis=2).sum(axis=0)
+        h = np.exp(-2 * z * lengths) / np.linalg.norm(points[0] - points[1], axis=1)
+        return constant * h / law.pdf(points).prod(axis=(0, 2))
+
+    return repulsion
+
+
+def test_helium_integral():
+    def by_shells(z, size, rng):
+        return (np.pi / z**3) ** 2 / rng.gamma(3, 1 / (2 * z), (size, 2)).max(axis=1)
+
+    label = "ex-helium-integral"
+    accepts(label, electrons(lambda z: stats.laplace(scale=1 / z)))
+    accepts(label, by_shells)
+    rejects(label, electrons(lambda z: stats.laplace(scale=1 / z), 1 / 64), "constants")
+    rejects(label, electrons(lambda z: stats.laplace(scale=3 / z)), "follow 1 / z")
+    rejects(label, lambda z, n, rng: np.full(n, 5 * np.pi**2 / 8 / z**5), "all equal")
