@@ -36,6 +36,7 @@ def test_needle_accepts_either_simulation():
     [
         ({"probability": lambda length: 4 * length / np.pi}, "twice"),
         ({"throws": lambda *args: by_distances(*args, families=1)}, "both families"),
+        ({"throws": lambda *args: np.sort(by_distances(*args))}, "sorted"),
         ({"worth": 3.48}, "squared relative errors"),
     ],
 )
@@ -98,3 +99,69 @@ def test_budget_accepts_a_formula_or_a_root():
 )
 def test_budget_rejects(mistake, reason):
     rejects("ex-tough-case-budget", BUDGET | mistake, reason)
+
+
+def test_plan_a_rare_run():
+    label = "ex-plan-a-rare-run"
+    right = {
+        "draws_for": lambda p, r: (1 / p - 1) / r**2,
+        "clean_tests": lambda limit: 3 / limit,
+    }
+    accepts(label, right)
+    accepts(
+        label, right | {"clean_tests": lambda p: np.ceil(np.log(0.05) / np.log1p(-p))}
+    )
+    rejects(label, right | {"draws_for": lambda p, r: p * (1 - p) / r**2}, "relative")
+    rejects(label, right | {"clean_tests": lambda limit: 1 / limit}, "3 / n")
+
+
+def test_largest_share():
+    def by_loop(values):
+        mean = sum(values) / len(values)
+        squares = [(y - mean) ** 2 for y in values]
+        return max(squares) / sum(squares)
+
+    label = "ex-largest-share"
+    accepts(label, by_loop)
+    accepts(label, lambda y: abs(y - y.mean()).max() ** 2 / y.var() / y.size)
+    rejects(
+        label, lambda y: (y.max() - y.mean()) ** 2 / y.var() / y.size, "either side"
+    )
+    rejects(label, lambda y: max(y**2) / sum(y**2), "deviations")
+
+
+def test_measure_coverage():
+    def shares(rows, truth, z):
+        t = (rows.mean(axis=1) - truth) / stats.sem(rows, axis=1)
+        return np.array([np.mean(t < -z), np.mean(t > z)])
+
+    def at_once(draw, truth, n, runs, rng, z=1.96):
+        return shares(draw(n * runs, rng).reshape(runs, n), truth, z)
+
+    def by_loop(draw, truth, n, runs, rng):
+        return shares(np.array([draw(n, rng) for _ in range(runs)]), truth, 1.96)
+
+    label = "ex-measure-coverage"
+    accepts(label, at_once)
+    accepts(label, by_loop)
+    rejects(label, lambda *given: at_once(*given)[::-1], "that share first")
+    rejects(label, lambda *given: at_once(*given, z=1), "half-width")
+    rejects(label, lambda *given: at_once(*given) * given[3], "not counts")
+
+
+def test_two_stage_run():
+    def staged(draw, half_width, rng, z=1.96, reuse=False):
+        pilot = draw(1000, rng)
+        n = int((z * pilot.std() / half_width) ** 2) + 1
+        main = np.append(pilot, draw(n - 1000, rng)) if reuse else draw(n, rng)
+        return main.mean(), n
+
+    def by_loop(draw, half_width, rng):
+        n = int(np.ceil(1.96**2 * np.var(draw(1000, rng), ddof=1) / half_width**2))
+        return sum(draw(1, rng)[0] for _ in range(n)) / n, n
+
+    label = "ex-two-stage-run"
+    accepts(label, staged)
+    accepts(label, by_loop)
+    rejects(label, lambda *given: staged(*given, z=1), "1.96")
+    rejects(label, lambda *given: staged(*given, reuse=True), "fresh")
