@@ -1,3 +1,4 @@
+import itertools
 from functools import partial
 
 import numpy as np
@@ -5,6 +6,7 @@ import pytest
 from scipy import linalg, special, stats
 
 from mclib import sampling
+from mclib.course._exercises import grade, grade_parts
 from tests.course.graders.harness import accepts, rejects
 
 
@@ -16,6 +18,39 @@ def one_at_a_time(p, size, rng):
         return k
 
     return [draw() for _ in range(size)]
+
+
+def by_trials(p, size, rng):
+    return 1 + (rng.random((size, 300)) < p).argmax(axis=1)
+
+
+def by_inversion(p, size, rng):
+    return 1 + np.log1p(-rng.random(size)) // np.log1p(-p)
+
+
+def zipf_proposal(k, s):
+    return k ** (1 - s) - (k + 1) ** (1 - s)
+
+
+def zipf(s, size, rng, slack=1):
+    kept = []
+    while len(kept) < size:
+        k = (1 - rng.random()) ** (1 / (1 - s)) // 1
+        if rng.random() * zipf_proposal(k, s) <= slack * k**-s * zipf_proposal(1, s):
+            kept.append(k)
+    return kept
+
+
+def zipf_at_once(s, size, rng):
+    k = np.floor(1 + rng.pareto(s - 1, 4 * size + 50))
+    t = (1 + 1 / k) ** (s - 1)
+    return k[rng.random(k.size) * k * (1 - 1 / t) <= 1 - 2 ** (1 - s)][:size]
+
+
+def box_muller(size, rng):
+    return np.sqrt(2 * rng.exponential(size=size)) * np.sin(
+        rng.uniform(0, 2 * np.pi, size)
+    )
 
 
 def from_laplace(rate, size, rng):
@@ -53,13 +88,34 @@ def cholesky_without_roots(cov):
 
 
 def by_rejection(law, m, size, rng):
-    return sampling.conditional_rejection(law, lambda x: x > m, size, rng).draws
+    x = law.rvs(6 * size + 100, random_state=rng)
+    return x[x > m][:size]
 
 
-def tail_by(method):
-    return lambda m, size, rng: sampling.truncated_normal(
-        m, np.inf, size, rng, method=method
-    )
+def mended(m, u):
+    return -special.ndtri_exp(np.log(u) + stats.norm.logsf(m))
+
+
+def tail_by_loop(m, size, rng):
+    rate, kept = (m + (m * m + 4) ** 0.5) / 2, []
+    while len(kept) < size:
+        x = m + rng.exponential(1 / rate)
+        if rng.exponential() > (x - rate) ** 2 / 2:
+            kept.append(x)
+    return kept
+
+
+def tail_under_the_envelope(m, size, rng):
+    rate = (m + (m * m + 4) ** 0.5) / 2
+    c = np.exp(rate**2 / 2 - rate * m) / (rate * np.sqrt(2 * np.pi))
+    x = m + rng.exponential(1 / rate, 2 * size + 50)
+    envelope = c * rate * np.exp(-rate * (x - m))
+    return x[rng.random(x.size) * envelope <= stats.norm.pdf(x)][:size]
+
+
+def tail_by_waiting(m, size, rng):
+    z = rng.standard_normal(250 * size + 1000)
+    return z[z > m][:size]
 
 
 def rayleigh_tail(m, size, rng):
@@ -78,28 +134,33 @@ def tail_by_ratio_of_densities(m, size, rng):
 
 GEOMETRIC, GAUSSIAN = "ex-geometric-sampling", "ex-gaussian-by-rejection"
 MIDPOINTS, VECTORS = "ex-brownian-midpoints", "ex-gaussian-vectors"
-TRUNCATED = "ex-truncated-normal"
+TRUNCATED, ZIPF = "ex-truncated-normal", "ex-zipf-by-rejection"
 
 RIGHT = {
     GEOMETRIC: {
-        "by_trials": partial(sampling.geometric, method="trials"),
+        "by_trials": by_trials,
         "cost": lambda p: 1 / p,
-        "by_inversion": sampling.geometric,
+        "by_inversion": by_inversion,
+    },
+    ZIPF: {
+        "proposal": zipf_proposal,
+        "bound": lambda s: 1 / zipf_proposal(1, s),
+        "zipf": zipf_at_once,
     },
     GAUSSIAN: {
-        "standard": partial(sampling.normal, 0, 1),
+        "standard": box_muller,
         "bound": bound,
         "best_rate": 1,
         "from_laplace": from_laplace,
         "conditional_density": lambda x: 2 * stats.norm.pdf(x),
-        "from_exponentials": partial(sampling.normal, 0, 1, method="exponentials"),
+        "from_exponentials": partial(from_laplace, 1),
     },
     MIDPOINTS: {
         "paths": paths,
         "midpoint_law": lambda x, y, a: ((x + y) / 2, a / 2),
         "refine": refine,
     },
-    VECTORS: {"pair": pair, "vector": sampling.multivariate_normal},
+    VECTORS: {"pair": pair, "vector": vector_from(linalg.cholesky)},
     TRUNCATED: {
         "by_rejection": by_rejection,
         "attempts": lambda law, m: 1 / (1 - law.cdf(m)),
@@ -107,8 +168,8 @@ RIGHT = {
         "between": lambda law, a, b, u: law.ppf((1 - u) * law.cdf(a) + u * law.cdf(b)),
         "threshold": lambda m, mu, sigma: (m - mu) / sigma,
         "best_rate": lambda m: (m + np.sqrt(m**2 + 4)) / 2,
-        "tail": tail_by("exponential"),
-        "mended": lambda m, u: -special.ndtri_exp(np.log(u) + stats.norm.logsf(m)),
+        "tail": tail_by_loop,
+        "mended": mended,
     },
 }
 
@@ -119,6 +180,7 @@ OTHER_RIGHT_PARTS = {
             1 + rng.exponential(-1 / np.log1p(-p), n) // 1
         ),
     },
+    ZIPF: {"zipf": zipf},
     GAUSSIAN: {"standard": lambda size, rng: special.ndtri(rng.random(size))},
     MIDPOINTS: {"refine": lambda w, step, rng: refine(w[::-1], step, rng)[::-1]},
     VECTORS: {"vector": vector_from(linalg.sqrtm)},
@@ -130,12 +192,24 @@ OTHER_RIGHT_PARTS = {
 }
 
 WRONG_PARTS = [
-    (GEOMETRIC, "by_trials", lambda p, n, rng: rng.geometric(p, n) - 1, "start at 0"),
-    (GEOMETRIC, "by_trials", sampling.geometric, "too few uniforms"),
+    (GEOMETRIC, "by_trials", lambda p, n, rng: by_trials(p, n, rng) - 1, "start at 0"),
+    (GEOMETRIC, "by_inversion", lambda p, n, rng: rng.geometric(p, n), "build"),
+    (GEOMETRIC, "by_inversion", sampling.geometric, "build"),
+    (GEOMETRIC, "by_inversion", lambda *given: np.sort(by_inversion(*given)), "sorted"),
+    (ZIPF, "proposal", lambda k, s: (s - 1) * k**-s, "Subtract"),
+    (
+        ZIPF,
+        "bound",
+        lambda s: 1 / zipf_proposal(1, s) / special.zeta(s),
+        "no normalising",
+    ),
+    (ZIPF, "zipf", partial(zipf, slack=2), "Accept k"),
+    (ZIPF, "zipf", lambda s, n, rng: rng.zipf(s, n), "build"),
+    (GEOMETRIC, "by_trials", by_inversion, "too few uniforms"),
     (
         GEOMETRIC,
         "by_trials",
-        lambda p, n, rng: sampling.geometric(p, n, 0),
+        lambda p, n, rng: by_trials(p, n, np.random.default_rng(0)),
         "rng passed in",
     ),
     (GEOMETRIC, "cost", lambda p: (1 - p) / p, "successful trial"),
@@ -150,7 +224,9 @@ WRONG_PARTS = [
     (GAUSSIAN, "standard", lambda n, rng: rng.random((n, 12)).sum(1) - 6, "roughly"),
     (GAUSSIAN, "best_rate", 2**0.5, "too large"),
     (GAUSSIAN, "from_laplace", lambda r, n, rng: abs(from_laplace(r, n, rng)), "sign"),
-    (GAUSSIAN, "from_laplace", lambda r, n, rng: rng.normal(size=n), "too few"),
+    (GAUSSIAN, "from_laplace", lambda r, n, rng: box_muller(n, rng), "too few"),
+    (GAUSSIAN, "standard", lambda n, rng: rng.standard_normal(n), "build"),
+    (VECTORS, "vector", sampling.multivariate_normal, "build"),
     (GAUSSIAN, "conditional_density", stats.norm.pdf, "integrate to 1"),
     (
         MIDPOINTS,
@@ -180,8 +256,10 @@ WRONG_PARTS = [
     (TRUNCATED, "between", lambda law, a, b, u: a + (b - a) * u, "evenly"),
     (TRUNCATED, "threshold", lambda m, mu, sigma: (m - mu) / sigma**2, "threshold"),
     (TRUNCATED, "best_rate", lambda m: m, "too small"),
-    (TRUNCATED, "tail", tail_by("rejection"), "uniforms a draw"),
-    (TRUNCATED, "tail", tail_by("inversion"), "too few"),
+    (TRUNCATED, "tail", tail_by_waiting, "uniforms a draw"),
+    (TRUNCATED, "tail", lambda m, n, rng: mended(m, rng.random(n)), "too few"),
+    (TRUNCATED, "tail", tail_under_the_envelope, "accepts every proposal"),
+    (TRUNCATED, "mended", lambda m, u: stats.truncnorm.ppf(u, m, np.inf), "build"),
     (TRUNCATED, "tail", tail_by_ratio_of_densities, "m = 40 never arrive"),
     (TRUNCATED, "attempts", lambda law, m: law.sf(m), "geometric"),
     (
@@ -203,4 +281,80 @@ def test_right_answers(label):
 
 @pytest.mark.parametrize(("label", "part", "mistake", "reason"), WRONG_PARTS)
 def test_wrong_answers(label, part, mistake, reason):
-    rejects(label, RIGHT[label] | {part: mistake}, reason)
+    rejects(label, dict.fromkeys(RIGHT[label], ...) | {part: mistake}, reason)
+
+
+def test_coins_may_be_tossed_by_integers():
+    def by_integers(p, size, rng):
+        tosses, waiting = np.zeros(size), np.ones(size, dtype=bool)
+        while waiting.any():
+            tosses += waiting
+            waiting[waiting] = rng.integers(10, size=waiting.sum()) >= round(10 * p)
+        return tosses
+
+    accepts(GEOMETRIC, RIGHT[GEOMETRIC] | {"by_trials": by_integers})
+
+
+def test_a_sequential_search_is_stopped_and_named():
+    def search(p, size, rng):
+        u, k = rng.random(size), np.ones(size)
+        while (further := u < (1 - p) ** k).any():
+            k += further
+        return k
+
+    answer = {"by_trials": ..., "cost": ..., "by_inversion": search}
+    outcome, reason = grade(GEOMETRIC, answer, timeout=5)
+    assert outcome == "wrong"
+    assert "search(1e-17" in reason
+    assert "too slow" in reason
+
+
+def test_early_parts_get_a_verdict_while_later_ones_are_blank():
+    answer = dict.fromkeys(RIGHT[GAUSSIAN], ...) | {"bound": bound, "best_rate": 2}
+    outcomes = {part: g.outcome for part, g in grade_parts(GAUSSIAN, answer).items()}
+    assert outcomes == dict.fromkeys(answer, "blank") | {
+        "bound": "right",
+        "best_rate": "wrong",
+    }
+
+
+def test_own_generator():
+    def states(a, b, modulus, seed, size):
+        return list(
+            itertools.accumulate(
+                range(size), lambda x, _: (a * x + b) % modulus, initial=seed
+            )
+        )
+
+    def recursive(a, b, modulus, seed, size):
+        x = (a * seed + b) % modulus
+        return [x / modulus, *recursive(a, b, modulus, x, size - 1)] if size else []
+
+    label = "ex-own-generator"
+    accepts(label, lambda *given: np.array(states(*given)[1:]) / given[2])
+    accepts(label, recursive)
+    rejects(
+        label, lambda *given: np.array(states(*given)[:-1]) / given[2], "seed is not"
+    )
+    rejects(label, lambda *given: states(*given)[1:], "divide")
+
+
+def test_poisson_by_gaps():
+    def by_clock(lam, rng):
+        count = -1
+        while lam >= 0:
+            count, lam = count + 1, lam - rng.exponential()
+        return count
+
+    def at_once(lam, rng):
+        return np.sum(rng.exponential(size=int(2 * lam) + 30).cumsum() <= lam)
+
+    def by_products(lam, rng):
+        return np.sum(rng.random(int(2 * lam) + 30).cumprod() > np.exp(-lam))
+
+    label = "ex-poisson-by-gaps"
+    accepts(label, by_clock)
+    accepts(label, at_once)
+    rejects(label, lambda lam, rng: by_clock(lam, rng) + 1, "too late")
+    rejects(label, by_products, "underflows")
+    rejects(label, lambda lam, rng: rng.poisson(lam), "build")
