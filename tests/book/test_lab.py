@@ -130,7 +130,7 @@ def test_from_start_through_an_upgrade_to_a_csv_that_says_right(browser, tmp_pat
         lab.run_all(page)
         assert "1 right" in lab.shown(page, ".jp-OutputArea").inner_text()
         follow(page, LABEL, CHAPTER_2)
-        for text in ("A sentence of the newer release.", "The newer"):
+        for text in ("A sentence of the newer release.", "The newer (core"):
             lab.shown(page, f".jp-MarkdownCell:has-text('{text}')").wait_for()
         assert "(1 / k)" in answer_cell(page).inner_text()
 
