@@ -82,6 +82,8 @@ parts:
       - file: book/library/qmc
       - file: book/library/multilevel
       - file: book/library/mcmc
+      - file: book/library/smc
+      - file: book/library/rare
       - file: book/library/finance
       - file: book/library/course
       - file: book/library/datasets

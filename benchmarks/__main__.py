@@ -4,7 +4,15 @@ import argparse
 import sys
 import time
 
-from benchmarks import environments, peaks, posterior, pricers, report, throughput
+from benchmarks import (
+    environments,
+    filters,
+    peaks,
+    posterior,
+    pricers,
+    report,
+    throughput,
+)
 from benchmarks.measure import Bench
 from benchmarks.report import Section, Verdict
 
@@ -24,6 +32,7 @@ ROWS = {
     "truncated": throughput.truncated,
     "mcmc": throughput.mcmc,
     "schools": posterior.schools,
+    "nile": filters.nile,
     "vegas": peaks.peak,
     "scaling": throughput.scaling,
     "cross-check": cross_check,

@@ -17,6 +17,7 @@ ENVIRONMENTS = {
     "qmcpy": "peers",
     "quantlib": "peers",
     "emcee": "peers",
+    "particles": "particles",
     "vegas": "peers",
     "financepy": "financepy",
     "numpyro": "numpyro",

@@ -52,6 +52,7 @@ _PACKAGES = (
     "qmc",
     "rare",
     "sampling",
+    "smc",
     "variance",
 )
 

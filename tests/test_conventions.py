@@ -6,9 +6,19 @@ import pkgutil
 import pytest
 
 import mclib
-from mclib import finance, mcmc, multilevel, processes, qmc, rare, sampling, variance
+from mclib import (
+    finance,
+    mcmc,
+    multilevel,
+    processes,
+    qmc,
+    rare,
+    sampling,
+    smc,
+    variance,
+)
 
-PACKAGES = [finance, mcmc, processes, qmc, rare, sampling, variance]
+PACKAGES = [finance, mcmc, processes, qmc, rare, sampling, smc, variance]
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
     for module in [mclib, multilevel, *PACKAGES]

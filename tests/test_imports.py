@@ -16,7 +16,7 @@ LAYERS = {
     **dict.fromkeys(
         ["mcmc", "multilevel", "processes", "qmc", "sampling", "variance"], 1
     ),
-    **dict.fromkeys(["_integration", "_vegas", "rare"], 1),
+    **dict.fromkeys(["_integration", "_vegas", "rare", "smc"], 1),
     "finance": 2,
     "course": 3,
     "__main__": 4,

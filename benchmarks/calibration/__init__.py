@@ -2,13 +2,20 @@
 
 import time
 
-from benchmarks.calibration import adaptive, dynamics, means, posteriors, prices
+from benchmarks.calibration import (
+    adaptive,
+    dynamics,
+    means,
+    particles,
+    posteriors,
+    prices,
+)
 from benchmarks.calibration.study import Case, Count, fault, repeat
 
 FOLLOW_UP = 4  # times as many further runs, for a case outside its band
 CASES: dict[str, Case] = {
     case.name: case
-    for module in (means, posteriors, dynamics, prices, adaptive)
+    for module in (means, posteriors, dynamics, prices, adaptive, particles)
     for case in module.cases()
 }
 

@@ -58,3 +58,9 @@ def schools(n: int, seed: int, cores: int, count: int) -> Floats:
     start = rng.uniform(-2, 2, (count, 10))  # as NumPyro starts
     run = mcmc.hamiltonian(eight.logpdf, eight.gradient, start, n // count, rng=rng)
     return eight.parameters(run.draws)
+
+
+def nile(n: int, seed: int, cores: int) -> float:
+    from benchmarks import particle_models  # would swell the other rows' peak memory
+
+    return particle_models.nile_loglik(n, seed).value

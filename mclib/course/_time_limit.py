@@ -4,6 +4,7 @@ The work runs in a thread of its own, which the caller can always stop waiting f
 CPython can also raise an exception inside that thread, so the loop really ends.
 """
 
+import contextlib
 import contextvars
 import ctypes
 import threading
@@ -24,11 +25,12 @@ def finishes(work: Callable[[], None], seconds: float) -> bool:
     ended = threading.Event()  # Ctrl-C during Thread.join would mark the thread dead
 
     def run() -> None:
-        try:
-            work()
-        except BaseException as error:
-            raised.append(error)
-        ended.set()
+        with contextlib.suppress(_Stopped):  # which may arrive as the work ends
+            try:
+                work()
+            except BaseException as error:
+                raised.append(error)
+            ended.set()
 
     context = contextvars.copy_context()
     thread = threading.Thread(target=context.run, args=(run,), daemon=True)
