@@ -1,8 +1,8 @@
 """Calling a user's function, and checking what it returns."""
 
 import reprlib
-from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,10 @@ from mclib._types import Array, Floats, Function
 T = TypeVar("T")
 
 _REPEAT = "mclib.repeat(one) makes a draw from a function one(rng) of a single value"
-_WRAP = "wrap a function of one point as lambda x: [f(point) for point in x]"
+_WRAP = (
+    "wrap a function of one point as lambda x: [f(point) for point in x], "
+    "or pass it to integrate with jit=True"
+)
 DRAW_USAGE = f"the arguments (size, rng); {_REPEAT}"
 
 
@@ -129,15 +132,3 @@ def pair(name: str, result: object, meaning: str) -> tuple[ArrayLike, ArrayLike]
     if not isinstance(result, tuple | list) or len(result) != 2:
         raise TypeError(f"{name} must return {meaning}, got {reprlib.repr(result)}")
     return result[0], result[1]
-
-
-def call_each(name: str, f: Callable[[Any], ArrayLike], inputs: Iterable[Any]) -> Array:
-    """Return the results of a function that takes its inputs one at a time."""
-    results = [f(item) for item in inputs]
-    try:
-        values = np.array(results)
-    except ValueError:
-        raise ValueError(f"{name} must return equally many numbers each time") from None
-    if values.dtype == object and any(result is None for result in results):
-        raise TypeError(f"{name} returned None; end each of its branches with a return")
-    return values

@@ -5,6 +5,7 @@ point. The methods differ only in how they choose the points.
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Unpack
 
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from mclib import _arguments, qmc, variance
 from mclib._box import Box
-from mclib._engine import DEFAULT_N, FIRST_ROUND, Estimate, Options, estimate
+from mclib._engine import DEFAULT_N, FIRST_ROUND, Estimate, Options, estimate, solve
 from mclib._types import Function, Law
 from mclib._vegas import vegas
 from mclib.variance._strata import over_cells
@@ -31,6 +32,7 @@ def integrate(
     *,
     method: str = "plain",
     density: Law | None = None,
+    jit: bool = False,
     **options: Unpack[Options],
 ) -> Estimate:
     """Integrate a function over an interval or a box.
@@ -53,6 +55,10 @@ def integrate(
     density : scipy.stats law, optional
         Draw each coordinate from this law, restricted to the box, and divide `f` by
         its density. Its tails should be no lighter than those of `f`.
+    jit : bool
+        Compile `f` with Numba, within the limits that `repeat` describes. It then
+        takes *one* point, a number or shape (d,), and may use `if`, loops and `math`.
+        Every method works; "plain" without a `density` gains most.
     **options
         As for `estimate`: tolerances, `rng`, `workers` and the rest.
 
@@ -76,6 +82,21 @@ def integrate(
     _arguments.choice("method", method, METHODS)
     box = Box.checked(f, a, b, density)
     options = box.unit_options(options)
+    if jit:
+        from mclib._engine.compiled import CompiledMean, Pointwise
+
+        box = replace(box, f=(each := Pointwise(f)))
+        if method == "plain" and density is None:
+            point = () if box.scalar else (box.d,)
+            mean = CompiledMean(
+                box.draw,
+                f=each,
+                at_uniforms=box,
+                corner=box.corner,
+                sides=box.sides,
+                shape=point,
+            )
+            return box.integral(partial(solve, mean, n, **options))
     return box.integral(partial(_mean, box, method, n, options))
 
 

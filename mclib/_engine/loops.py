@@ -7,14 +7,14 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mclib import _arguments, _calls
+from mclib import _arguments
 from mclib._engine.problem import Problem
 from mclib._types import Array, Draw
 
 One: TypeAlias = Callable[[np.random.Generator], ArrayLike]
 
 
-def repeat(one: One) -> Draw:
+def repeat(one: One, *, jit: bool = False) -> Draw:
     """Turn a function that makes one draw into one that makes many.
 
     Parameters
@@ -22,6 +22,12 @@ def repeat(one: One) -> Draw:
     one : callable
         ``one(rng)`` plays the experiment once, in ordinary Python, and returns a
         number, a truth value or a tuple of them. Its randomness must come from `rng`.
+    jit : bool
+        Compile the loop with Numba (``pip install "mclib[jit]"``): the same draws,
+        often a hundred times sooner. `one` may then use numbers, arrays, `math`, most
+        of NumPy and other such functions of yours. Integers wrap around at 2**63, and
+        Ctrl-C cannot stop a draw that never ends. It is compiled again only when its
+        code, or a value that it reads, has changed.
 
     Returns
     -------
@@ -42,7 +48,7 @@ def repeat(one: One) -> Draw:
     6
     """
     _arguments.function("one", one)
-    return Repeated(one)
+    return Repeated(one, jit)
 
 
 @dataclass(frozen=True)
@@ -50,11 +56,24 @@ class Repeated:
     """The draw that `repeat` makes."""
 
     one: One
+    jit: bool
 
     def __call__(self, size: int, rng: np.random.Generator) -> Array:
         """Return `size` results of `one`, along the first axis."""
-        size = _arguments.count("size", size, 0)
-        return _calls.call_each("one", self.one, [_arguments.generator(rng)] * size)
+        size, rng = _arguments.count("size", size, 0), _arguments.generator(rng)
+        _arguments.require_memory((size,))
+        if self.jit and size:
+            from mclib._engine import compiled
+
+            return compiled.repeated(self.one, size, rng)
+        results = [self.one(rng) for _ in range(size)]
+        try:
+            values = np.array(results)
+        except ValueError:
+            raise ValueError("one must return equally many numbers each time") from None
+        if values.dtype == object and any(result is None for result in results):
+            raise TypeError("one returned None; end each of its branches with a return")
+        return values
 
 
 class Loop(Problem):

@@ -38,7 +38,8 @@ class Fit:
 class Watch(NamedTuple):
     """How a block looks for extreme draws, as the blocks before it decided."""
 
-    # Turns rows into the terms whose tails decide each answer's error.
+    # Numbers that the first block fixes for all: for a statistic, the weights that
+    # turn a row into the terms whose tails decide each answer's error.
     probe: Floats | None
     limits: tuple[Limits, ...]
 
@@ -84,6 +85,7 @@ class Summary(NamedTuple):
         return other._replace(
             moments=self.moments.merge(other.moments),
             extremes=tuple(map(Extremes.merge, self.extremes, other.extremes)),
+            event=self.event,
         )
 
 
