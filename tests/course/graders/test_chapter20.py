@@ -1,7 +1,10 @@
+import itertools
+
 import numpy as np
 import pytest
-from scipy import linalg, special
+from scipy import linalg, special, stats
 
+from mclib import processes, qmc
 from tests.course.graders.harness import accepts, rejects
 
 SHIFT = {
@@ -72,3 +75,90 @@ def test_preintegrated_digital():
     rejects(label, lambda *given: 1 - newton(*given), "below the strike")
     rejects(label, lambda *given: newton(*given, steps=1), "accurately")
     rejects(label, lambda c, a, strike: c.sum(axis=1) > strike, "accurately")
+
+
+def test_how_many_scrambles():
+    def width(n, r, a, quantile=lambda r: stats.t(r - 1).interval(0.95)[1]):
+        return quantile(r) * r ** (a - 0.5) / n**a
+
+    label, right = "ex-how-many-scrambles", {"half_width": width, "best": 5}
+    accepts(label, right)
+    accepts(label, right | {"best": min(range(2, 99), key=lambda r: width(1, r, 1))})
+    normal = {"half_width": lambda *given: width(*given, lambda r: 1.96)}
+    rejects(label, right | normal, "Student's")
+    rejects(label, right | {"half_width": lambda n, r, a: width(n * r, r, a)}, "n/R")
+    rejects(label, right | {"best": 2}, "times √R")
+
+
+def scipy_points(n, d, rng):
+    return stats.qmc.Sobol(d, rng=rng).random(n)
+
+
+def replicated(points=scipy_points, pooled=False, quantile=stats.t.ppf):
+    def randomised(h, d, m, replicates, rng):
+        values = np.array([h(points(2**m, d, rng)) for _ in range(replicates)])
+        error = stats.sem(values.ravel() if pooled else values.mean(axis=1))
+        return values.mean(), error, quantile(0.975, replicates - 1) * error
+
+    return randomised
+
+
+def test_scrambles_with_an_error_bar():
+    def point_by_point(h, d, m, replicates, rng):
+        averages = []
+        for _ in range(replicates):
+            points = qmc.sobol(2**m, d, scramble=True, rng=rng)
+            averages.append(sum(h(point) for point in points) / len(points))
+        error = np.std(averages, ddof=1) / replicates**0.5
+        return np.mean(averages), error, stats.t.isf(0.025, replicates - 1) * error
+
+    def by_library(h, d, m, replicates, rng):
+        found = qmc.estimate(h, d, replicates * 2**m, replicates=replicates, rng=rng)
+        return found.value, found.stderr, found.half_width()
+
+    label = "ex-scrambles-with-an-error-bar"
+    accepts(label, replicated())
+    accepts(label, point_by_point)
+    rejects(label, replicated(pooled=True), "not from single values")
+    rejects(label, replicated(quantile=lambda p, df: 1.96), "Student's")
+    rejects(label, replicated(lambda n, d, rng: rng.random((n, d))), "not even")
+    rejects(label, replicated(lambda n, d, rng: qmc.sobol(n, d)), "afresh")
+    rejects(label, by_library, "estimate")
+
+
+def by_halving(z, share=1 / 4):
+    paths = []
+    for normals in z:
+        w, unused = [0, normals[0]], iter(normals[1:])
+        while len(w) <= len(normals):
+            sd, finer = (share / (len(w) - 1)) ** 0.5, [0]
+            for left, right in itertools.pairwise(w):
+                finer += [(left + right) / 2 + sd * next(unused), right]
+            w = finer
+        paths.append(w[1:])
+    return paths
+
+
+def test_bridge_construction():
+    def by_cholesky(z):
+        d = z.shape[1]
+        order = np.array(sorted(range(1, d + 1), key=lambda j: -(j & -j)))
+        factor = np.linalg.cholesky(np.minimum.outer(order, order) / d)
+        return z @ factor[np.argsort(order)].T
+
+    def by_library(z):
+        times = np.arange(1, z.shape[1] + 1) / z.shape[1]
+        return z @ processes.construction(times, "bridge").T
+
+    label = "ex-bridge-construction"
+    right = {
+        "paths": by_halving,
+        "unexplained": lambda d: 1 - 1.5 * (d + 1) / (2 * d + 1),
+    }
+    accepts(label, right)
+    accepts(label, right | {"paths": by_cholesky})
+    rejects(label, right | {"paths": lambda z: by_halving(z, 1 / 2)}, "Δ/4")
+    steps = {"paths": lambda z: z.cumsum(axis=1) / z.shape[1] ** 0.5}
+    rejects(label, right | steps, "end first")
+    rejects(label, right | {"paths": by_library}, "processes")
+    rejects(label, right | {"unexplained": lambda d: 1 / 4}, "squared correlation")
