@@ -46,6 +46,11 @@ parts:
       - file: book/part6/22-multilevel
       - file: book/part6/23-sensitivities
       - file: book/part6/24-early-exercise
+  - caption: VII. Data, and methods that adapt
+    numbered: true
+    chapters:
+      - file: book/part7/25-from-data-to-a-posterior
+      - file: book/part7/26-following-the-gradient
   - caption: Solutions
     chapters:
       - file: book/solutions/01-monte-carlo-method
@@ -72,6 +77,8 @@ parts:
       - file: book/solutions/22-multilevel
       - file: book/solutions/23-sensitivities
       - file: book/solutions/24-early-exercise
+      - file: book/solutions/25-from-data-to-a-posterior
+      - file: book/solutions/26-following-the-gradient
   - caption: The library
     chapters:
       - file: book/reference/api

@@ -78,8 +78,9 @@ class Landscape:
             along = direction * (np.arange(x.shape[1]) == j)
             wrong, claimed, measured = self._disagreement(x, along)
             for i in np.flatnonzero(wrong):
+                point = np.array2string(x[i], precision=4, threshold=6, edgeitems=2)
                 raise ValueError(
-                    f"gradient must be the gradient of logpdf, but at {x[i]} its "
+                    f"gradient must be the gradient of logpdf, but at {point} its "
                     f"coordinate {j} is {claimed[i] / along[i, j]:.6g}, and "
                     f"differences of logpdf give {measured[i] / along[i, j]:.6g}"
                 )
