@@ -1,10 +1,11 @@
 """Chapter 13's graders, on right answers and on typical mistakes."""
 
+import math
 from functools import partial
 
 import numpy as np
 import pytest
-from scipy import integrate
+from scipy import integrate, optimize
 from scipy.special import ndtr
 
 from tests.course.graders.harness import accepts, rejects
@@ -217,3 +218,93 @@ def test_volatility_accepts_any_quadrature_rule():
 )
 def test_volatility_rejects(mistake, reason):
     rejects("ex-stochastic-volatility", VOLATILITY | mistake, reason)
+
+
+def rescaling_the_difference(draw, mean, power):
+    """Return a draw function that has a discount factor too many or few on Y - C."""
+
+    def wrong(*args):
+        terms = args[:-2]
+        rate, maturity = (terms[2], terms[4]) if draw is asian else terms[4:]
+        known = mean(*terms)
+        return known + (draw(*args) - known) * np.exp(power * rate * maturity)
+
+    return wrong
+
+
+def test_a_discount_in_the_wrong_place_is_seen():
+    undiscounted = rescaling_the_difference(asian, discrete, 1)
+    discounted = rescaling_the_difference(basket, basket_mean, -1)
+    rejects("ex-kemna-vorst", ASIAN | {"draw": undiscounted}, "discounted as in")
+    rejects("ex-basket-option", BASKET | {"draw": discounted}, "discounted as in")
+
+
+@pytest.mark.parametrize(
+    ("label", "right"), [("ex-kemna-vorst", ASIAN), ("ex-basket-option", BASKET)]
+)
+def test_the_price_repeated_is_not_draws(label, right):
+    def repeated(*args):
+        *terms, size, rng = args
+        return np.full(size, right["draw"](*terms, 2000, rng).mean())
+
+    rejects(label, right | {"draw": repeated}, "equal")
+
+
+def test_kemna_vorst_explains_rounding():
+    rounded = {"continuous": lambda *terms: round(continuous(*terms), 4)}
+    rejects("ex-kemna-vorst", ASIAN | rounded, "rounded")
+
+
+def test_kemna_vorst_accepts_loops():
+    def with_loops(x, strike, rate, vol, maturity, fixings, size, rng):
+        dt, values = maturity / fixings, []
+        known = discrete(x, strike, rate, vol, maturity, fixings)
+        for _ in range(size):
+            s, total, product = x, 0, 1
+            for _ in range(fixings):
+                s *= math.exp((rate - vol**2 / 2) * dt + vol * dt**0.5 * rng.normal())
+                total, product = total + s / fixings, product * s ** (1 / fixings)
+            gap = max(strike - total, 0) - max(strike - product, 0)
+            values.append(known + math.exp(-rate * maturity) * gap)
+        return values
+
+    accepts("ex-kemna-vorst", ASIAN | {"draw": with_loops})
+
+
+def test_worth_its_cost():
+    def gain(a, b, rho, twice=2):
+        return 1 / (1 - twice * rho * b / a + (b / a) ** 2)
+
+    def by_search(cost):
+        return optimize.brentq(lambda rho: (1 - rho**2) * cost - 1, 0, 1)
+
+    label = "ex-worth-its-cost"
+    right = {"correlation": lambda cost: (1 - 1 / cost) ** 0.5, "gain": gain}
+    accepts(label, right)
+    accepts(label, right | {"correlation": by_search})
+    rejects(label, right | {"correlation": lambda cost: 1 - 1 / cost}, "the root")
+    rejects(label, right | {"gain": partial(gain, twice=1)}, "enters twice")
+
+
+def shift(z, y, scale=np.log, sign=1):
+    def objective(theta):
+        weights = np.exp(theta @ theta / 2 - sign * z @ theta)
+        return scale(np.mean(weights * y**2))
+
+    return optimize.minimize(objective, np.zeros(z.shape[1])).x
+
+
+def test_best_shift():
+    def by_fixed_point(z, y):
+        theta = np.zeros(z.shape[1])
+        for _ in range(50):
+            pull = np.average(z, axis=0, weights=y**2 * np.exp(-z @ theta))
+            theta = (theta + pull) / 2
+        return list(theta)
+
+    label = "ex-best-shift"
+    accepts(label, shift)
+    accepts(label, by_fixed_point)
+    rejects(label, partial(shift, scale=float), "logarithm")
+    rejects(label, partial(shift, sign=-1), "points away")
+    rejects(label, lambda z, y: np.average(z, axis=0, weights=y**2), "taken once")
