@@ -91,7 +91,7 @@ def chains() -> Iterator[Case]:
         return mcmc.chain_mean(run.draws)
 
     fixed = partial(Case, modes=[FIXED])
-    yield fixed("chain_mean: metropolis, gamma", tuned, 3, n=800)
+    yield fixed("chain_mean: metropolis, gamma", tuned, 3, n=1100)
     yield fixed("chain_mean: metropolis_hastings, gamma", scaling, 3, n=700)
     yield fixed("chain_mean: gibbs, correlated normals", sweeps, 0.6, n=400)
     yield fixed("chain_mean: two modes", trapped, 0, n=200, claim=Claim.WARNS)

@@ -62,6 +62,10 @@ def _judge_walk(
         "your chain never repeats a state; a rejected move must record the current "
         "state again",
     )
+    require(
+        len(np.unique(states)) == moved.sum() + 1 and np.ptp(states[:200]) > 1,
+        "your draws are not successive states of one walk, in their order",
+    )
     hint = "Accept with probability min(1, π(y) / π(x)), and record the state kept."
     # Draws 25 steps apart are as good as independent at these step sizes.
     require_law(states[25::25], stats.norm(centre), "your draws", hint=hint)
