@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import integrate, special, stats
 
-from mclib._types import Function
+from mclib._types import Floats, Function
 from mclib.course import datasets
 from mclib.course.grading import (
     as_array,
     as_number,
+    draws,
     grader,
     require,
     require_close,
@@ -112,13 +113,13 @@ def find_the_bracket(answer: Any, rng: np.random.Generator) -> None:
 )
 def from_disc(answer: Any, rng: np.random.Generator) -> None:
     """Check that points of the disc become a round normal cloud."""
-    n = 20_000
-    point = np.sqrt(rng.random(n)) * np.exp(2j * np.pi * rng.random(n))
-    z1, z2 = as_array(
-        answer["from_disc"](point.real.copy(), point.imag.copy()),
-        (2, n),
-        "your two arrays",
-    )
+
+    def pairs(n: int) -> Floats:
+        point = np.sqrt(rng.random(n)) * np.exp(2j * np.pi * rng.random(n))
+        found = answer["from_disc"](point.real.copy(), point.imag.copy())
+        return as_array(found, (2, n), "your two arrays").T
+
+    z1, z2 = draws(pairs, 20_000, "your pairs", shape=2).T
     hint = "The radius is the root of -2 log S, and the cosine is x over the root of S."
     for name, z in (("first", z1), ("second", z2)):
         require_law(z, stats.norm(), f"your {name} array", hint=hint)
@@ -157,7 +158,12 @@ def dry_decade(answer: Any, rng: np.random.Generator) -> None:
     """Compare with the tenfold convolution of data that are whole numbers."""
     n = 10_000
     hint = "Draw ten years with replacement, and compare their mean with the level."
-    for data, level in ((datasets.nile().flows, 880.05), (_RECORD, 4.55)):
+    one_wet_year = np.array([0.0] * 7 + [8])  # sensitive to the number of years
+    for data, level in (
+        (datasets.nile().flows, 880.05),
+        (_RECORD, 4.55),
+        (one_wet_year, 0.55),
+    ):
         shares = np.bincount(data.astype(int)) / len(data)
         totals = np.fft.irfft(np.fft.rfft(shares, 10 * len(shares)) ** 10)
         exact = totals[: math.ceil(10 * level)].sum()

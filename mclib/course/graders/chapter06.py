@@ -85,6 +85,8 @@ def measure_coverage(answer: Any, rng: np.random.Generator) -> None:
                 f"your share of intervals {side} the truth",
                 hint=hint,
             )
+    found = answer(lambda size, rng: rng.random(size), -5.0, n, 20, rng)
+    require_close(found, [0, 1], "your shares for a truth far below", hint=hint)
 
 
 def _on_tiles(length: float) -> float:

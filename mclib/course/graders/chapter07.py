@@ -68,14 +68,18 @@ def _metered(
     )
     with suppress(ValueError, IndexError):  # so small a sample only probes for a hang
         sampler(4, trial)
-    counted, costs = np.random.Generator(bits), []
+    counted = np.random.Generator(bits)
+    costs: list[float] = []
 
     def sample(n: int) -> Floats:
         before = int(bits.state["state"]["state"][3])
         if costs:
-            # Cut small samples from larger ones: a fixed surplus of proposals, which
-            # is ample for thousands of draws, can run short for a few.
-            return as_array(sampler(4 * n, counted), 4 * n, what)[:n]
+            # A fixed surplus of proposals, ample for thousands of draws, can run short
+            # for a few. Then cut the few from a full sample.
+            with suppress(ValueError, IndexError):
+                if np.shape(few := sampler(n, counted)) == (n,):
+                    return as_array(few, n, what)
+            return as_array(sampler(size, counted), size, what)[:n]
         x = as_array(sampler(n, counted), n, what)
         costs.append((int(bits.state["state"]["state"][3]) - before) / n)
         require(costs[0], f"{what} must get their randomness from the rng passed in")
@@ -508,7 +512,9 @@ def tail(answer: Any, rng: np.random.Generator) -> None:
         x, cost = _metered(partial(answer["tail"], m), _SIZE, rng, what)
         require(cost < 30, f"tail uses {cost:.0f} uniforms a draw for m = {m:g}")
         hint = "Accept x with probability exp(-(x - θ)² / 2)."
-        require_law(x, stats.truncnorm(m, np.inf), what, hint=hint)
+        law = stats.truncnorm(m, np.inf)
+        require_law(x, law, what, hint=hint)
+        require_mean(x, law.mean(), what, hint=hint)
         require(cost > 1.9, "tail uses too few uniforms to be proposing and rejecting")
     require(
         _rejects_far_out(answer["tail"], rng),

@@ -96,11 +96,11 @@ def mended(m, u):
     return -special.ndtri_exp(np.log(u) + stats.norm.logsf(m))
 
 
-def tail_by_loop(m, size, rng):
+def tail_by_loop(m, size, rng, divisor=2):
     rate, kept = (m + (m * m + 4) ** 0.5) / 2, []
     while len(kept) < size:
         x = m + rng.exponential(1 / rate)
-        if rng.exponential() > (x - rate) ** 2 / 2:
+        if rng.exponential() > (x - rate) ** 2 / divisor:
             kept.append(x)
     return kept
 
@@ -258,6 +258,7 @@ WRONG_PARTS = [
     (TRUNCATED, "best_rate", lambda m: m, "too small"),
     (TRUNCATED, "tail", tail_by_waiting, "uniforms a draw"),
     (TRUNCATED, "tail", lambda m, n, rng: mended(m, rng.random(n)), "too few"),
+    (TRUNCATED, "tail", partial(tail_by_loop, divisor=3), "Accept x"),
     (TRUNCATED, "tail", tail_under_the_envelope, "accepts every proposal"),
     (TRUNCATED, "mended", lambda m, u: stats.truncnorm.ppf(u, m, np.inf), "build"),
     (TRUNCATED, "tail", tail_by_ratio_of_densities, "m = 40 never arrive"),
@@ -293,6 +294,14 @@ def test_coins_may_be_tossed_by_integers():
         return tosses
 
     accepts(GEOMETRIC, RIGHT[GEOMETRIC] | {"by_trials": by_integers})
+
+
+def test_a_narrow_surplus_of_proposals_is_enough():
+    def from_exponentials(size, rng):
+        x, y = rng.exponential(size=(2, int(1.4 * size)))
+        return x[y > (1 - x) ** 2 / 2][:size] * rng.choice([-1, 1], size)
+
+    accepts(GAUSSIAN, RIGHT[GAUSSIAN] | {"from_exponentials": from_exponentials})
 
 
 def test_a_sequential_search_is_stopped_and_named():
