@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, stats
 
-from mclib._types import Floats
+from mclib._types import Floats, Function
 from mclib.course.grading import as_array, as_number, grader, require, require_close
 
 
@@ -34,12 +34,13 @@ def dark_for_ever(answer: Any, rng: np.random.Generator) -> None:
 @grader("ex-carry-the-error", ready_made=("mclib.delta_method",))
 def carry_the_error(answer: Any, rng: np.random.Generator) -> None:
     """Try rising and falling functions with known slopes, at three scales."""
-    for name, g, slope, scale in (
+    cases: tuple[tuple[str, Function, Function, float], ...] = (
         ("x³", lambda x: x**3, lambda x: 3 * x**2, 2.0),
         ("1/x", lambda x: 1 / x, lambda x: x**-2, 0.3),
         ("1/x", lambda x: 1 / x, lambda x: x**-2, 1e-9),
         ("log x", np.log, lambda x: 1 / x, 1e12),
-    ):
+    )
+    for name, g, slope, scale in cases:
         sample = scale * rng.uniform(0.5, 1.5, 5000)
         where = f"for g(x) = {name} and a sample near {scale:g}"
         value, error = as_array(answer(g, sample.copy()), 2, f"your pair {where}")

@@ -1,6 +1,7 @@
 """Graders for chapter 11: Brownian motion and the Euler scheme."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -103,25 +104,30 @@ def area_variance(answer: Any, rng: np.random.Generator) -> None:
         require_close(variance, t**3 / 12, what)
 
 
+def _takes_time_steps(
+    draw: Callable[[int], Any], rng: np.random.Generator
+) -> bool | None:
+    """Count the random numbers that a pair takes; None if their source is unknown.
+
+    The bias of a fine grid is too small for any test of the law to see. Two normals
+    take about five numbers by the polar method, or eight by rejection from an
+    exponential law. NumPy's global stream spends two words on each.
+    """
+    legacy = np.random.Generator(np.random.get_bit_generator())
+    for source, words in ((rng, 9), (legacy, 18)):
+        before = source.bit_generator.state
+        draw(2000)
+        if repr(source.bit_generator.state) != repr(before):
+            return used_more_than(words * 2000, before, source)
+    return None
+
+
 @grader("ex-area-under-brownian-path", part="draw")
 def end_and_area(answer: Any, rng: np.random.Generator) -> None:
     """Check the joint law of the draws, and that no grid made them."""
     for t in (0.5, 3.0):
         what = f"your pairs for T = {t}"
         pairs = draws(lambda n: answer["draw"](t, n, rng), DRAWS, what, shape=2)
-        # The bias of a fine grid is too small for any test of the law to see. So count
-        # random numbers: two normals take about five by the polar method, or eight by
-        # rejection from an exponential law.
-        before = rng.bit_generator.state
-        answer["draw"](t, 2000, rng)
-        require(
-            rng.bit_generator.state != before,
-            f"{what} do not come from rng: take all your random numbers from it",
-        )
-        require(
-            not used_more_than(9 * 2000, before, rng),
-            f"{what} use many more than two normals each; no time steps are needed",
-        )
         require_mean(pairs, [0, 0], what)
         require_covariance(
             pairs,
@@ -135,9 +141,15 @@ def end_and_area(answer: Any, rng: np.random.Generator) -> None:
             f"A - T W_T / 2 in {what}",
             hint="What the projection leaves is normal",
         )
+    stepping = _takes_time_steps(lambda n: answer["draw"](1.0, n, rng), rng)
+    require(
+        not stepping,
+        "your pairs use many more than two normals each; no time steps are needed",
+    )
     # N trapezoid steps leave out 1/N² of the remainder's variance.
+    calls = 100 if stepping is None else 5
     end, area = np.concatenate(
-        [as_array(answer["draw"](1.0, DRAWS, rng), (DRAWS, 2)) for _ in range(15)]
+        [as_array(answer["draw"](1.0, DRAWS, rng), (DRAWS, 2)) for _ in range(calls)]
     ).T
     hint = "A sum over time steps is not exact."
     require_variance(area - end / 2, 1 / 12, "your A - T W_T / 2", hint=hint)

@@ -28,9 +28,8 @@ ABSENCES = ((100.0, 102.0, 0.3, 0.1), (50.0, 44.0, 0.6, 0.5))
 def _touches(
     level: float, before: float, after: float, vol: float, time: float
 ) -> float:
-    return float(
-        processes.crossing_probability(*np.log([level, before, after]), vol**2 * time)
-    )
+    m, x, y = np.log([level, before, after])
+    return float(processes.crossing_probability(m, x, y, vol**2 * time))
 
 
 @grader("ex-stop-loss", part="chance")
@@ -102,7 +101,7 @@ def floating_lookback(answer: Any, rng: np.random.Generator) -> None:
 
 
 def _local_vol(t: float, s: Any) -> Any:
-    return 0.05 + 0.2 * t + 0.5 / (1 + (s / 100) ** 2)
+    return 0.05 + 0.5 * t + 0.5 / (1 + s**2)
 
 
 def _knock_out_moments(
@@ -126,7 +125,7 @@ def _knock_out_moments(
 @grader("ex-euler-knock-out", ready_made=("mclib.finance", "mclib.processes"))
 def euler_knock_out(answer: Any, rng: np.random.Generator) -> None:
     """Compare with the scheme's exact moments, for steps long enough to tell."""
-    for terms in ((100.0, 90.0, 85.0, 0.08, 1.5, 1), (80.0, 40.0, 70.0, 0.1, 1.6, 2)):
+    for terms in ((1.1, 1.0, 0.9, 0.08, 1.5, 1), (0.8, 0.4, 0.7, 0.1, 0.8, 2)):
         mean, variance = _knock_out_moments(*terms)
         what = (
             f"your values for (spot, strike, barrier, rate, maturity, steps) = {terms}"

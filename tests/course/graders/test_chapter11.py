@@ -52,7 +52,13 @@ def test_area_under_brownian_path():
         return by_trapezoids(10, t, size, np.random)
 
     accepts(label, right | {"draw": by_cosines})
-    rejects(label, right | {"draw": from_the_global_stream}, "rng")
+    accepts(label, right | {"draw": lambda t, size, rng: in_turn(t, size, np.random)})
+    rejects(label, right | {"draw": from_the_global_stream}, "time steps")
+
+    def from_its_own_stream(t, size, rng):
+        return by_trapezoids(10, t, size, np.random.default_rng())
+
+    rejects(label, right | {"draw": from_its_own_stream}, "time steps")
 
 
 def test_euler_long_run():
