@@ -1,13 +1,16 @@
 """Graders for chapter 9: limit theorems."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import optimize, stats
 
-from mclib._types import Floats, Function
+from mclib._types import Floats
 from mclib.course.grading import as_array, as_number, grader, require, require_close
+
+Curve = Callable[[float], float]
 
 
 @grader("ex-fading-lamp", part="between")
@@ -34,7 +37,7 @@ def dark_for_ever(answer: Any, rng: np.random.Generator) -> None:
 @grader("ex-carry-the-error", ready_made=("mclib.delta_method",))
 def carry_the_error(answer: Any, rng: np.random.Generator) -> None:
     """Try rising and falling functions with known slopes, at three scales."""
-    cases: tuple[tuple[str, Function, Function, float], ...] = (
+    cases: tuple[tuple[str, Curve, Curve, float], ...] = (
         ("x³", lambda x: x**3, lambda x: 3 * x**2, 2.0),
         ("1/x", lambda x: 1 / x, lambda x: x**-2, 0.3),
         ("1/x", lambda x: 1 / x, lambda x: x**-2, 1e-9),

@@ -113,7 +113,7 @@ def _takes_time_steps(
     take about five numbers by the polar method, or eight by rejection from an
     exponential law. NumPy's global stream spends two words on each.
     """
-    legacy = np.random.Generator(np.random.get_bit_generator())
+    legacy = np.random.Generator(np.random.get_bit_generator())  # type: ignore[attr-defined]
     for source, words in ((rng, 9), (legacy, 18)):
         before = source.bit_generator.state
         draw(2000)
@@ -239,7 +239,7 @@ def romberg_values(answer: Any, rng: np.random.Generator) -> None:
 @grader("ex-derivative-free-milstein")
 def derivative_free_milstein(answer: Any, rng: np.random.Generator) -> None:
     """Measure the strong order of the step on three equations with known solutions."""
-    equations = {
+    equations: dict[str, tuple[Callable[[Floats], Floats], ...]] = {
         "dX = X dt + X dW": (lambda x: x, lambda x: x, lambda w: np.exp(0.5 + w)),
         "dX = X/2 dt + √(1 + X²) dW": (
             lambda x: x / 2,
