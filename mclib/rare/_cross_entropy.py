@@ -27,7 +27,8 @@ def cross_entropy(
     Each stage of a pilot fits a mixture of normals to its highest-scoring points.
     The last mixture is frozen, and the estimate comes from fresh draws, so it is
     unbiased. It is far more accurate than `splitting` if the event has up to a
-    dozen broad regions, and `n` is some thousands of times `d`.
+    dozen broad regions, and `n` is a thousand times `d` or more. With more regions,
+    such as a drought that may strike in any year, it warns: use `splitting`.
 
     Parameters
     ----------
@@ -74,7 +75,7 @@ def cross_entropy(
     event = Event.checked(score, d, threshold)
     run, budget = start(n, options)
     with run:
-        size = min(max(budget // 20, 200), max(5000, 200 * event.d), 2**25 // event.d)
+        size = min(max(budget // 20, 200), max(5000, 800 * event.d), 2**24 // event.d)
         stages = min(int(0.8 * budget) // size, MOST_STAGES)
         proposal, levels = _pilot(event, size, stages, stream(run.seed()))
         return finish(
