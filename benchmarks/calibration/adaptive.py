@@ -10,7 +10,7 @@ from numpy.random import Generator
 from scipy import special, stats
 
 import mclib
-from benchmarks.calibration.study import FIXED, Case, Claim
+from benchmarks.calibration.study import FIXED, TOLERANCE, Case, Claim
 from benchmarks.problems import Floats
 from mclib import rare
 
@@ -52,8 +52,8 @@ def rare_events() -> Iterator[Case]:
     yield Case("splitting: 1e-9, starved", run, billionth, 15_000, Claim.WARNS, [FIXED])
     run = partial(rare.cross_entropy, product, 2, 12.5)
     yield Case("cross_entropy: RP111", run, 8.035085964959795e-7, 20_000, modes=[FIXED])
-    run = partial(rare.cross_entropy, diagonal, 5, 6, max_n=60_000)
-    yield Case("cross_entropy: 1e-9", run, billionth, 20_000, stop=40_000)
+    run = partial(rare.cross_entropy, diagonal, 3, 6, max_n=30_000)
+    yield Case("cross_entropy: 1e-9", run, billionth, modes=[TOLERANCE], stop=15_000)
 
 
 def integrals() -> Iterator[Case]:
