@@ -51,6 +51,8 @@ parts:
     chapters:
       - file: book/part7/25-from-data-to-a-posterior
       - file: book/part7/26-following-the-gradient
+      - file: book/part7/29-proposals-that-learn
+      - file: book/part7/30-jumps-quantiles-and-risk
   - caption: Solutions
     chapters:
       - file: book/solutions/01-monte-carlo-method
@@ -79,6 +81,8 @@ parts:
       - file: book/solutions/24-early-exercise
       - file: book/solutions/25-from-data-to-a-posterior
       - file: book/solutions/26-following-the-gradient
+      - file: book/solutions/29-proposals-that-learn
+      - file: book/solutions/30-jumps-quantiles-and-risk
   - caption: The library
     chapters:
       - file: book/reference/api
