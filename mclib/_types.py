@@ -10,6 +10,7 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
 Array: TypeAlias = NDArray[Any]  # points or values, whose dtype the user chooses
+Sample: TypeAlias = Array | float  # a sampler gives a lone draw as a number
 Size: TypeAlias = int | Sequence[int] | None
 Seed: TypeAlias = (
     int

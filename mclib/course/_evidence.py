@@ -6,20 +6,22 @@ corrected large-sample approximation for moments and frequencies.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
-from mclib import _arguments
-from mclib._engine import Estimate
-from mclib._types import Floats
+from mclib import _arguments, _laws
+from mclib._engine import Estimate, JointEstimate
+from mclib._types import Array, Floats, Function, Ints, Law, Sample
 
 FALSE_ALARM = 1e-7
 _ROUNDING = 1e-12  # relative; lets a sample with no spread match its exact value
 _SMALLEST_SAMPLE = 10
-_SMALLEST_CELL = 20  # expected count below which neighbouring cells are pooled
+# Cells are pooled up to an expected count at which the chi-square law can be trusted:
+_SMALLEST_CELL = 20  # as far out as the false-alarm rate
+_SMALLEST_SHOWN_CELL = 5  # for a p-value of ordinary size
 
 
 class Verdict(NamedTuple):
@@ -53,12 +55,18 @@ def close(actual: ArrayLike, expected: ArrayLike, rtol: float, atol: float) -> V
 
 
 def estimate(
-    found: Estimate, exact: float | Estimate, slack: float, alpha: float = FALSE_ALARM
+    found: Estimate,
+    exact: ArrayLike | Estimate,
+    slack: float,
+    alpha: float = FALSE_ALARM,
 ) -> Verdict:
     """Compare an estimate with a number, or with an independent estimate."""
     if not isinstance(found, Estimate):
         raise TypeError(f"estimate must be an Estimate, got {found!r}")
     slack = _arguments.real("slack", slack, at_least=0)
+    if isinstance(found, JointEstimate):
+        return _several(found, exact, slack, alpha)
+    exact = exact if isinstance(exact, Estimate) else float(np.asarray(exact).item())
     both = [found, exact] if isinstance(exact, Estimate) else [found]
     stderr = math.hypot(*(each.stderr for each in both))
     if not math.isfinite(stderr):
@@ -76,6 +84,21 @@ def estimate(
     return Verdict(
         passed, detail + _distance(max(gap - slack, 0), stderr, limit, passed)
     )
+
+
+def _several(
+    found: JointEstimate, exact: ArrayLike | Estimate, slack: float, alpha: float
+) -> Verdict:
+    """Compare each of several means, and report the worst."""
+    k = len(found)
+    targets = list(exact if isinstance(exact, JointEstimate) else np.ravel(exact))  # type: ignore[arg-type]
+    if len(targets) != k:
+        raise ValueError(f"exact must give {k} values, one for each mean")
+    pairs = list(zip(found, targets, strict=True))
+    verdicts = [estimate(part, target, slack, alpha / k) for part, target in pairs]
+    off = [abs(part.value - float(to)) / (part.stderr or 1) for part, to in pairs]
+    j = max(range(k), key=lambda i: (not verdicts[i].passed, off[i]))
+    return Verdict(verdicts[j].passed, f"the worst of {k} is {verdicts[j].detail}")
 
 
 def mean(samples: ArrayLike, exact: ArrayLike, alpha: float = FALSE_ALARM) -> Verdict:
@@ -122,7 +145,9 @@ def proportion(hits: float, n: int, p: float, alpha: float = FALSE_ALARM) -> Ver
     return Verdict(p_value >= alpha, detail + _chance(p_value, alpha))
 
 
-def law(samples: ArrayLike, exact: Any, alpha: float = FALSE_ALARM) -> Verdict:
+def law(
+    samples: ArrayLike, exact: Function | Law, alpha: float = FALSE_ALARM
+) -> Verdict:
     """Compare draws with a cdf by the Dvoretzky-Kiefer-Wolfowitz inequality.
 
     The inequality holds for every law, with or without atoms, at every sample size.
@@ -133,15 +158,14 @@ def law(samples: ArrayLike, exact: Any, alpha: float = FALSE_ALARM) -> Verdict:
     if not np.isfinite(x).all():
         return _NOT_FINITE
     points, counts = np.unique(x, return_counts=True)
-    cdf = getattr(exact, "cdf", exact)
-    _arguments.function("law", cdf)
+    cdf = _laws.as_cdf(exact)
     at = np.asarray(cdf(points), dtype=float)
     possible = np.ones(len(points), dtype=bool)
-    if hasattr(exact, "rvs") and hasattr(exact, "pmf"):
-        mass = exact.pmf(points)
+    if _laws.is_discrete(exact):
+        mass = _laws.as_density(exact)(points)
         before, possible = at - mass, mass > 0
-    elif hasattr(exact, "support"):
-        low, high = exact.support()
+    elif _laws.has(exact, "support"):
+        low, high = _laws.support(exact)
         margin = _ROUNDING * np.abs(points)
         before, possible = at, (low <= points + margin) & (points - margin <= high)
     else:
@@ -169,25 +193,34 @@ def frequencies(
     p = np.where(np.abs(p) < 1e-15, np.abs(p), p)  # a last cell written as 1 - sum
     seen, p = seen.ravel(), _arguments.probabilities("probs", p.ravel())
     n = int(seen.sum())
-    worst_cell = len(p) * float(_binomial_p_value(seen, n, p).min())
-    p_value = min(1.0, 2 * min(worst_cell, _likelihood_ratio_p_value(seen, n * p)))
     gap = np.abs(seen / n - p).max()
     detail = f"{n:,} draws in {len(p):,} cells, largest gap in frequency {gap:.2g}"
-    return Verdict(p_value >= alpha, detail + _chance(p_value, alpha))
+    # Each of the two tests may raise half of the false alarms.
+    by_cell = _binomial_p_value(seen, n, p)
+    if by_cell[j := by_cell.argmin()] < alpha / 2 / len(p):
+        detail += f"; cell {j} holds {seen[j]:,.0f} against {n * p[j]:,.5g} expected"
+        return Verdict(False, detail + _chance(by_cell[j], alpha / 2 / len(p)))
+    whole = _likelihood_ratio_p_value(seen, n * p, _SMALLEST_CELL)
+    if whole is not None and whole < alpha / 2:
+        return Verdict(False, detail + _chance(whole, alpha / 2))
+    shown = _likelihood_ratio_p_value(seen, n * p, _SMALLEST_SHOWN_CELL)
+    return Verdict(True, detail + ("" if shown is None else _chance(shown, alpha / 2)))
 
 
-def _likelihood_ratio_p_value(seen: Floats, expected: Floats) -> float:
+def _likelihood_ratio_p_value(
+    seen: Floats, expected: Floats, smallest: int
+) -> float | None:
     """Run the G-test, whose far tail is nearer to chi-square than Pearson's is."""
     cells = [np.zeros(2)]
     for pair in np.column_stack([seen, expected]):
-        if cells[-1][1] >= _SMALLEST_CELL:
+        if cells[-1][1] >= smallest:
             cells.append(np.zeros(2))
         cells[-1] += pair
-    if len(cells) > 1 and cells[-1][1] < _SMALLEST_CELL:
+    if len(cells) > 1 and cells[-1][1] < smallest:
         last = cells.pop()
         cells[-1] += last
     if len(cells) == 1:
-        return 1.0
+        return None
     seen, expected = np.transpose(cells)
     df = len(cells) - 1
     williams = 1 + ((1 / expected).sum() - 1 / expected.sum()) / (6 * df)
@@ -195,17 +228,19 @@ def _likelihood_ratio_p_value(seen: Floats, expected: Floats) -> float:
     return float(special.chdtrc(df, max(statistic, 0.0)))
 
 
-def _binomial_p_value(hits: Any, n: int, p: Any) -> Floats:
+def _binomial_p_value(hits: Sample, n: int, p: Sample) -> Floats:
     at_least = np.where(
         hits > 0, special.betainc(np.maximum(hits, 1), n - hits + 1, p), 1
     )
     at_most = np.where(
         hits < n, special.betaincc(hits + 1, np.maximum(n - hits, 1), p), 1
     )
-    return np.minimum(1, 2 * np.minimum(at_least, at_most))
+    return np.asarray(np.minimum(1, 2 * np.minimum(at_least, at_most)))
 
 
-def _products(x: Floats, left: Any, right: Any, exact: Floats, alpha: float) -> Verdict:
+def _products(
+    x: Floats, left: Ints, right: Ints, exact: Floats, alpha: float
+) -> Verdict:
     """Check covariances as the means of products of centred columns."""
     if not np.isfinite(x).all():
         return _NOT_FINITE
@@ -218,7 +253,7 @@ def _products(x: Floats, left: Any, right: Any, exact: Floats, alpha: float) -> 
     return _means(centred[:, left] * centred[:, right], exact, centring, alpha)
 
 
-def _means(x: Floats, exact: Floats, slack: Any, alpha: float) -> Verdict:
+def _means(x: Floats, exact: Floats, slack: Sample, alpha: float) -> Verdict:
     if not (np.isfinite(x).all() and np.isfinite(exact).all()):
         return _NOT_FINITE
     n, columns = x.shape
@@ -249,10 +284,10 @@ def _distance(gap: float, stderr: float, limit: float, passed: bool) -> str:
 
 
 def _chance(p_value: float, alpha: float) -> str:
-    return f", p-value {p_value:.2g} (limit {alpha:g})"
+    return f", p-value {p_value:.2g} (limit {alpha:.2g})"
 
 
-def _numbers(value: Any) -> NDArray[Any]:
+def _numbers(value: ArrayLike) -> Array:
     array = np.asarray(value)
     return array if array.dtype.kind == "c" else array.astype(float)
 

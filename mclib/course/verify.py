@@ -13,13 +13,13 @@ independent draws, finite moments, and a sample that has seen its law's tail.
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mclib import _arguments
 from mclib._engine import Estimate, ReliabilityWarning
+from mclib._types import Function, Law
 from mclib.course import _evidence
 from mclib.course._evidence import Verdict
 
@@ -74,7 +74,7 @@ def close(
     _report(claim, _evidence.close(actual, expected, rtol, atol))
 
 
-def identity(claim: str, lhs: Any, rhs: Any) -> None:
+def identity(claim: str, lhs: object, rhs: object) -> None:
     """Check that SymPy can reduce ``lhs - rhs``, a scalar or a matrix, to zero.
 
     Examples
@@ -93,12 +93,13 @@ def identity(claim: str, lhs: Any, rhs: Any) -> None:
 
 
 def estimate(
-    claim: str, estimate: Estimate, exact: float | Estimate, slack: float = 0.0
+    claim: str, estimate: Estimate, exact: ArrayLike | Estimate, slack: float = 0.0
 ) -> None:
     """Check an `Estimate` against a number or another, independent, `Estimate`.
 
     The limit is Student's, on the estimate's own degrees of freedom. `slack` allows
-    for a known bias, or for the rounding of a published figure.
+    for a known bias, or for the rounding of a published figure. Several means need
+    as many exact values.
 
     Examples
     --------
@@ -153,8 +154,8 @@ def proportion(claim: str, hits: float, n: int, p: float) -> None:
     _report(claim, _evidence.proportion(hits, n, p))
 
 
-def law(claim: str, samples: ArrayLike, exact: Any) -> None:
-    """Check independent draws against a frozen SciPy law or a cdf, discrete or not.
+def law(claim: str, samples: ArrayLike, exact: Function | Law) -> None:
+    """Check independent draws against a SciPy law or a cdf, discrete or not.
 
     Examples
     --------
@@ -166,6 +167,9 @@ def law(claim: str, samples: ArrayLike, exact: Any) -> None:
 
 def frequencies(claim: str, counts: ArrayLike, probs: ArrayLike) -> None:
     """Check counts of independent draws against probabilities that sum to 1.
+
+    The p-value is the likelihood-ratio test's, on all the cells together. Each cell
+    is also tested by itself, and named if it fails.
 
     Examples
     --------

@@ -1,6 +1,7 @@
 """Each check passes what is true, fails what is false, and never passes NaN."""
 
 import math
+import re
 import warnings
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 import sympy
 from scipy import stats
 
+import mclib
 from mclib import Estimate
 from mclib.course import verify
 
@@ -144,3 +146,19 @@ def test_warns_lets_other_warnings_through():
     with pytest.warns(RuntimeWarning, match="overflow"), verify.warns():
         warnings.warn("overflow", RuntimeWarning, stacklevel=1)
         Estimate(0, 1, 10).with_warning("tail")
+
+
+@pytest.mark.parametrize(("n", "cells"), [(600, 6), (90, 6), (24_000, 24)])
+def test_the_p_value_of_fair_counts_is_uniform(n, cells, capsys):
+    probs = np.full(cells, 1 / cells)
+    for counts in np.random.default_rng(0).multinomial(n, probs, 500):
+        verify.frequencies("fair", counts, probs)
+    shown = re.findall(r"p-value (\S+)", capsys.readouterr().out)
+    assert stats.kstest(np.array(shown, dtype=float), "uniform").pvalue > 1e-5
+
+
+def test_several_means_are_checked_one_by_one():
+    found = mclib.estimate(lambda m, rng: rng.normal([1, 2], 1, (m, 2)), 1e4, rng=0)
+    verify.estimate("both", found, [1, 2])
+    with pytest.raises(AssertionError, match=r"worst of 2 .* against 2\.1"):
+        verify.estimate("both", found, [1, 2.1])
