@@ -10,9 +10,10 @@ import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mclib import _arguments, _calls
 from mclib._engine import (
@@ -26,11 +27,11 @@ from mclib._engine import (
     Tally,
     issue,
 )
-from mclib._types import Floats, Seed
+from mclib._types import Array, Floats, Seed
 
 __all__ = ["estimate"]
 
-_LevelDraw = Callable[[int, int, np.random.Generator], Any]
+_LevelDraw: TypeAlias = Callable[[int, int, np.random.Generator], ArrayLike]
 
 _FIRST_LEVELS = 3  # two corrections are the fewest that show a trend
 
@@ -117,35 +118,41 @@ def estimate(
         rng=rng, workers=workers, executor=executor, progress=progress, width=width
     ) as run:
         levels = _Levels(draw, cost, run)
-        wanted = np.full(_FIRST_LEVELS, pilot)
+        run.so_far = levels.estimate
+        levels.extend(np.full(_FIRST_LEVELS, pilot))
         while True:
-            levels.extend(wanted)
-            have, spare = levels.counts, max_n - levels.counts.sum()
             # While the bias is still large, precision would be wasted.
             needed = levels.allocation(max(allowed, abs(levels.means[-1]) / 10))
-            extra = np.ceil(np.where(needed > have, 1.02 * needed - have, 0))
-            wanted = have + np.floor(extra * min(1, spare / max(extra.sum(), 1)))
-            if (wanted > have).any():
-                continue
-            if levels.bias() <= allowed or len(have) > max_level or spare < pilot:
+            have, spare = levels.counts, max_n - levels.counts.sum()
+            if (extra := _top_up(have, needed, spare)).any():
+                levels.extend(have + extra)
+            elif levels.bias() > allowed and len(have) <= max_level and spare >= pilot:
+                levels.extend(np.append(have, pilot))
+            else:
                 break
-            wanted = np.append(have, pilot)
-        return issue(levels.result(rmse, max_level, max_n))
+    result = levels.estimate()
+    return issue(result).with_warning(*levels.shortfall(rmse, max_level, max_n))
 
 
-def _rows(draw: _LevelDraw, level: int, size: int, rng: np.random.Generator) -> Floats:
+def _top_up(have: Array, needed: Floats, spare: int) -> Floats:
+    """Return the draws to add: a little more than is needed, within the budget."""
+    extra = np.ceil(np.where(needed > have, 1.02 * needed - have, 0))
+    affordable: Floats = np.floor(extra * min(1, spare / max(extra.sum(), 1)))
+    return affordable
+
+
+def _rows(draw: _LevelDraw, level: int, size: int, rng: np.random.Generator) -> Array:
     """Return columns: the correction, its two terms, and whether they differ."""
     usage = "the arguments (level, size, rng)"
     result = _calls.call_raw("draw", draw, level, size, rng, usage=usage)
     if isinstance(result, np.ndarray) and result.shape == (2, size):
         result = tuple(result)
-    given, coarse = _calls.pair("draw", result, "(fine, coarse)")
-    fine = _calls.drawn("draw", given, size)
+    fine, coarse = _calls.pair("draw", result, "(fine, coarse)")
+    fine = _calls.drawn("draw", fine, size)
     coarse = _calls.drawn("draw", coarse, size) if level else np.zeros(size)
     for values in (fine, coarse):
         _calls.require_finite(f"at level {level}, draw returned", values)
-    rows = np.stack([fine - coarse, fine, coarse, fine != coarse]).T
-    return rows if level else _calls.keep_event(given, rows)
+    return np.stack([fine - coarse, fine, coarse, fine != coarse]).T
 
 
 def _correction(moments: Moments) -> Fit:
@@ -161,8 +168,9 @@ class _Levels:
         self.draw, self.cost, self.run = draw, cost, run
         self.tallies: list[Tally] = []
         self.costs: list[float] = []
+        self.counts: Array = np.empty(0)
 
-    def extend(self, wanted: Any) -> None:
+    def extend(self, wanted: Array) -> None:
         """Bring each level up to its wanted count, opening new levels as needed."""
         for level in range(len(self.tallies), len(wanted)):
             unit = _arguments.real(f"cost({level})", self.cost(level), above=0)
@@ -176,36 +184,39 @@ class _Levels:
         moments = [tally.moments for tally in self.tallies]
         self.counts = np.array([level.n for level in moments])
         self.column_means = np.array([level.mean for level in moments])
-        self.column_variances = np.array([np.diag(level.variance) for level in moments])
+        self.column_sds = np.array([level.sd for level in moments])
         self.means = self.column_means[:, 0]
-        self.variances = self._cautious_variances()
+        self.sds = self._cautious_sds()
+        self.stderrs = self.sds / np.sqrt(self.counts)
 
-    def _cautious_variances(self) -> Floats:
-        """Allow for corrections so rare that a small sample misses them."""
-        variances, jump = self.column_variances[:, 0].copy(), 0.0
-        for level, share in enumerate(self.column_means[:, 3]):
-            # The squared size of a non-zero correction, here or on a coarser level.
-            if variances[level] > 0:
-                rarity = share * (1 - share) if level == 0 and share < 1 else share
-                jump = variances[level] / rarity
-            if level > 0 and share * self.counts[level] < ENOUGH:
-                variances[level] += 3 * jump / self.counts[level]  # the rule of three
-        variances[2:] = np.maximum(variances[2:], variances[1:-1] / 16)  # no collapse
-        return np.asarray(variances)
+    def _cautious_sds(self) -> Floats:
+        """Allow for non-zero terms so rare that a level's sample misses them."""
+        sds, shares = self.column_sds[:, 0].copy(), self.column_means[:, 3].copy()
+        if np.isclose(
+            self.means[0], shares[0], 1e-12, 0
+        ):  # an event: misses may be rare
+            shares[0] = min(shares[0], 1 - shares[0])
+        # The size of a rare term is judged here, or on the nearest level that saw one.
+        jumps = {k: sd / math.sqrt(shares[k]) for k, sd in enumerate(sds) if sd}
+        jump = next(iter(jumps.values()), 0.0 if shares[0] else 1.0)
+        for level, (share, count) in enumerate(zip(shares, self.counts, strict=True)):
+            jump = jumps.get(level, jump)
+            if share * count < min(ENOUGH, count):  # the rule of three
+                sds[level] = math.hypot(sds[level], jump * math.sqrt(3 / count))
+        sds[2:] = np.maximum(sds[2:], sds[1:-1] / 4)  # a steeper fall is likely luck
+        return np.asarray(sds)
 
     def allocation(self, noise: float) -> Floats:
         """Return the cheapest counts that bring the standard error down to `noise`."""
-        deviations = np.sqrt(self.variances) / noise
-        root_costs = np.sqrt(self.costs)
+        sds, root_costs = self.sds / noise, np.sqrt(self.costs)
         with np.errstate(over="ignore"):
-            counts = deviations / root_costs * (deviations @ root_costs)
-        return np.asarray(np.minimum(counts, 1e100))
+            return np.asarray(np.minimum(sds / root_costs * (sds @ root_costs), 1e100))
 
     def bias(self) -> float:
         """Sum the corrections not yet drawn, as a geometric series."""
         sizes = np.abs(self.means)
         rounding = 1e-12 * np.abs(self.column_means[:, 1])
-        clear = sizes > np.maximum(3 * np.sqrt(self.variances / self.counts), rounding)
+        clear = sizes > np.maximum(3 * self.stderrs, rounding)
         last = (np.flatnonzero(clear[1:]) + 1)[-4:]
         # Never count on more than halving: a sign change can mimic a steep fall.
         ratio = 0.5
@@ -219,41 +230,49 @@ class _Levels:
         following = np.max(recent * ratio ** np.arange(1, len(recent) + 1))
         return float(following / (1 - ratio))
 
-    def result(self, rmse: float, max_level: int, max_n: int) -> Estimate:
-        """Return the estimate, its warnings attached but not issued."""
-        parts, bias = self.variances / self.counts, self.bias()
-        doubts = self._mismatches()
-        for level, part in enumerate(parts):
-            if part > 0.4 * parts.sum() or level == 0:
+    def estimate(self) -> Estimate:
+        """Return the estimate so far, its warnings attached but not issued."""
+        if not self.counts.size:
+            raise LookupError("the first levels have not been drawn yet")
+        stderrs, doubts = self.stderrs.copy(), self._mismatches()
+        for level, stderr in enumerate(stderrs):
+            if stderr > math.sqrt(0.4) * math.hypot(*stderrs) or level == 0:
                 own = self.tallies[level].estimate()
-                parts[level] = max(part, own.stderr**2)
+                stderrs[level] = max(stderr, own.stderr)
                 doubts += [f"level {level}: {text}" for text in own.warnings]
-        noise = math.sqrt(parts.sum())
-        if len(parts) > max_level and bias > rmse / math.sqrt(2):
-            left = f"about {bias:.2g} is left"
-            doubts.append(
-                f"the bias will not fall to rmse={rmse:g} by max_level={max_level}: "
-                + (left if bias < math.inf else "the corrections are not shrinking")
-            )
-        elif math.hypot(bias, math.sqrt(self.variances @ (1 / self.counts))) > rmse:
-            doubts.append(f"the budget max_n={max_n:,} ran out short of rmse={rmse:g}")
+        bias, noise = self.bias(), math.hypot(*stderrs)
+        with np.errstate(over="ignore"):
+            variances = self.column_sds[:, 0] ** 2
         details = {
             "bias": bias,
             "noise": noise,
-            "cost": float(self.counts @ self.costs),
+            "cost": float(self.counts @ self.costs[: len(self.counts)]),
             "counts": self.counts,
             "means": self.means,
-            "variances": self.column_variances[:, 0],
+            "variances": variances,
         }
         error, n = math.hypot(bias, noise), int(self.counts.sum())
         return Estimate(self.means.sum(), error, n, math.inf, tuple(doubts), details)
+
+    def shortfall(self, rmse: float, max_level: int, max_n: int) -> list[str]:
+        """Say which limit, if any, kept the run from its `rmse`."""
+        bias = self.bias()
+        if len(self.counts) > max_level and bias > rmse / math.sqrt(2):
+            left = f"about {bias:.2g} is left"
+            return [
+                f"the bias will not fall to rmse={rmse:g} by max_level={max_level}: "
+                + (left if bias < math.inf else "the corrections are not shrinking")
+            ]
+        if math.hypot(bias, *self.stderrs) > rmse:
+            return [f"the budget max_n={max_n:,} ran out short of rmse={rmse:g}"]
+        return []
 
     def _mismatches(self) -> list[str]:
         """Check that the sum telescopes: each level is drawn twice, with one mean."""
         fine, coarse = self.column_means[:-1, 1], self.column_means[1:, 2]
         # Pooling keeps a small sample that missed a rare payoff from seeming exact.
-        pooled = np.maximum(self.column_variances[:-1, 1], self.column_variances[1:, 2])
-        errors = np.sqrt(pooled * (1 / self.counts[:-1] + 1 / self.counts[1:]))
+        pooled = np.maximum(self.column_sds[:-1, 1], self.column_sds[1:, 2])
+        errors = pooled * np.sqrt(1 / self.counts[:-1] + 1 / self.counts[1:])
         apart = np.abs(fine - coarse) > 6 * errors + 1e-9 * np.abs(fine)
         return [
             f"the sum does not telescope: the fine values of level {k} have mean "

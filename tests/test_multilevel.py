@@ -161,3 +161,22 @@ def test_workers_change_no_bit():
 def test_bad_arguments_are_refused(change, error, message):
     with pytest.raises(error, match=message):
         multilevel.estimate(**{"draw": ladder, "rmse": 0.1, **change})
+
+
+@pytest.mark.filterwarnings("ignore::mclib.ReliabilityWarning")
+def test_a_level_whose_first_draws_are_all_zero_is_drawn_again():
+    draw, exact, rmse = partial(euler, lambda x: x > 170), 0.0061548, 3e-4
+    results = [multilevel.estimate(draw, rmse, pilot=300, rng=s) for s in range(6)]
+    assert min(result.details["counts"][0] for result in results) > 10_000
+    assert all(abs(r.value - exact) < Z_LIMIT * r.stderr for r in results)
+    assert all(result.stderr <= rmse for result in results)
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_the_run_does_not_depend_on_the_units(unit):
+    plain = multilevel.estimate(ladder, 0.05, rng=0)
+    scaled = multilevel.estimate(
+        lambda *given: unit * np.array(ladder(*given)), 0.05 * unit, rng=0
+    )
+    assert scaled.n == plain.n
+    assert scaled.stderr / unit == pytest.approx(plain.stderr)
