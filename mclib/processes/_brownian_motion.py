@@ -7,6 +7,7 @@ detail can be added afterwards without redrawing anything.
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from mclib import _arguments
 from mclib._types import Floats, Seed, Size
+from mclib.processes._paths import Coefficient, coefficient
 from mclib.sampling import covariance_factor
 
 
@@ -63,13 +65,13 @@ def refine(
     new_times: ArrayLike | None = None,
     rng: Seed = None,
     *,
-    sigma: float = 1.0,
+    sigma: ArrayLike | Coefficient = 1.0,
     cov: ArrayLike | None = None,
 ) -> tuple[Floats, Floats]:
-    """Add points to Brownian paths, given the points already drawn.
+    """Add points to Brownian or Euler paths, given the points already drawn.
 
-    A constant drift makes no difference once both ends of a step are known, so there
-    is no argument for it.
+    A drift that is constant over a step, as Euler's is, makes no difference once both
+    ends of the step are known, so there is no argument for it.
 
     Parameters
     ----------
@@ -82,8 +84,10 @@ def refine(
         Increasing times between the first and last of `times`. By default, the
         midpoint of every step.
     rng : Generator or seed, optional
-    sigma : float, optional
-        The scale of the motion, ``sigma * W``.
+    sigma : float, array_like or callable, optional
+        The scale of the motion, ``sigma * W``: a number, or one for each step of each
+        path. For Euler paths, the ``diffusion(t, x)`` that made them, which is frozen
+        at the start of each step of `times`; so ask for all new times in one call.
     cov : array_like, optional
         The covariance matrix of ``W`` at time 1, for d coordinates.
 
@@ -101,7 +105,6 @@ def refine(
     """
     times, known = _arguments.times("times", times), _arguments.floats("paths", paths)
     factor = np.eye(1) if cov is None else covariance_factor(cov)
-    factor = _arguments.real("sigma", sigma, at_least=0) * factor
     ending = (len(times),) if cov is None else (len(times), len(factor))
     if known.shape[-len(ending) :] != ending:
         raise ValueError(f"the shape of paths must end in {ending}, got {known.shape}")
@@ -120,13 +123,29 @@ def refine(
     result = np.empty((len(merged), *batch, len(factor)))
     old = np.searchsorted(merged, times)
     result[old] = np.moveaxis(known[..., None] if cov is None else known, -2, 0)
-    for left, right in pairwise(old):
+    scales = _step_scales(sigma, times, result[old], vector=cov is not None)
+    for (left, right), scale in zip(pairwise(old), scales, strict=True):
         for k in range(left + 1, right):
             weight, sd = _between(merged[k - 1], merged[k], merged[right])
-            noise = rng.standard_normal(result.shape[1:]).dot(sd * factor.T)
+            noise = scale * rng.standard_normal(result.shape[1:]).dot(sd * factor.T)
             result[k] = (1 - weight) * result[k - 1] + weight * result[right] + noise
     result = np.moveaxis(result, 0, -2)
     return merged, result[..., 0] if cov is None else result
+
+
+def _step_scales(
+    sigma: ArrayLike | Coefficient, times: Floats, states: Floats, *, vector: bool
+) -> Iterator[Floats]:
+    """Yield sigma for each step, given states of shape (times, ..., coordinates)."""
+    if not callable(sigma):
+        given = _arguments.floats("sigma", sigma, at_least=0)
+        steps = _arguments.shape((*states.shape[1:-1], len(times) - 1), given)
+        yield from np.moveaxis(np.broadcast_to(given, steps), -1, 0)[..., None]
+        return
+    for t, state in zip(times[:-1], states, strict=False):
+        x = state.reshape(-1, state.shape[-1]) if vector else state.ravel()
+        scale = _arguments.floats("sigma", coefficient("sigma", sigma, t, x, x.shape))
+        yield np.broadcast_to(scale, x.shape).reshape(state.shape)
 
 
 def bridge(
@@ -210,7 +229,8 @@ def construction(times: ArrayLike, method: str = "steps") -> Floats:
     if method == "pca":
         variances, axes = np.linalg.eigh(np.minimum.outer(times, times))
         signs = np.where(axes[-1] < 0, -1, 1)
-        return (axes * signs * np.sqrt(np.maximum(variances, 0)))[:, ::-1].copy()
+        components: Floats = axes * signs * np.sqrt(np.maximum(variances, 0))
+        return components[:, ::-1].copy()
     t, rows = np.append(0, times), np.zeros((m + 1, m))
     rows[m, 0] = math.sqrt(t[m])
     gaps = deque([(0, m)])

@@ -6,17 +6,17 @@ remainder. For Brownian motion `refine` does the same job in linear time.
 """
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mclib import _arguments, _calls
-from mclib._types import Floats, Seed, Size
+from mclib._types import Floats, Function, Seed, Size
 from mclib.sampling import conditional_normal, multivariate_normal
 
-Mean: TypeAlias = float | Callable[[Floats], Any]
-Covariance: TypeAlias = Callable[[Floats, Floats], Any]
+Mean: TypeAlias = float | Function
+Covariance: TypeAlias = Callable[[Floats, Floats], ArrayLike]
 
 
 def conditional_law(

@@ -7,9 +7,9 @@ depend on time. Either way one long step is as exact as many short ones.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +21,7 @@ from mclib.processes._paths import Keep, walk
 from mclib.processes._quadrature import integrate_step
 
 Schedule: TypeAlias = float | Callable[[float], float]
-StepLaw: TypeAlias = Callable[[float, float], Any]
+StepLaw: TypeAlias = Callable[[float, float], Iterable[float]]
 
 
 def arithmetic(

@@ -73,7 +73,8 @@ def bridge_maximum_quantile(
     start, end, variance = _checked(start, end, variance, u)
     gap = np.abs(end - start)
     overshoot = (np.sqrt(gap**2 - 2 * variance * np.log1p(-u)) - gap) / 2
-    return np.maximum(start, end) + np.maximum(overshoot, 0)
+    level: Floats = np.maximum(start, end) + np.maximum(overshoot, 0)
+    return level
 
 
 def bridge_maximum(
@@ -141,7 +142,7 @@ def euler_maximum(
             f"the shape of paths must end in {times.shape}, got {paths.shape}"
         )
     rng, x = _arguments.generator(rng), paths.reshape(-1, len(times)).T
-    top = x[0].copy()
+    top: Floats = x[0].copy()
     for k, dt in enumerate(np.diff(times)):
         sigma = coefficient("diffusion", diffusion, times[k], x[k], top.shape)
         variance = _arguments.floats("diffusion", sigma) ** 2 * dt

@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from mclib import _arguments, _calls
 from mclib._types import Floats, Seed, Size
 
-Keep: TypeAlias = str | Callable[[Any, float, Floats], Any]
-Coefficient: TypeAlias = Callable[[float, Floats], Any]
+Keep: TypeAlias = str | Callable[[Floats, float, Floats], ArrayLike]
+Coefficient: TypeAlias = Callable[[float, Floats], ArrayLike]
 
 
 def grid(

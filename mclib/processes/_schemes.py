@@ -9,14 +9,14 @@ to 2. No error bar includes this bias: `coupled` is the way to measure it.
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mclib import _arguments, _calls
 from mclib._engine import Estimate, Options, Problem, solve
-from mclib._types import Draw, Floats, Seed, Size
+from mclib._types import Floats, Function, Seed, Size
 from mclib.processes._paths import Coefficient, Keep, intervals
 from mclib.processes._stepper import Equation, Stepper
 
@@ -74,7 +74,7 @@ def euler(
     >>> processes.euler(drift, diffusion, 8, [0, 0.5, 1], increments=[1, -1]).tolist()
     [8.0, 6.0, 1.0]
     """
-    return _solve(Equation(drift, diffusion, x0), times, size, rng, keep, increments)
+    return _simulate(Equation(drift, diffusion, x0), times, size, rng, keep, increments)
 
 
 def milstein(
@@ -112,7 +112,7 @@ def milstein(
     """
     _arguments.function("derivative", derivative)
     equation = Equation(drift, diffusion, x0, derivative)
-    return _solve(equation, times, size, rng, keep, increments)
+    return _simulate(equation, times, size, rng, keep, increments)
 
 
 def coupled(
@@ -170,7 +170,7 @@ def coupled(
 
 
 def romberg(
-    f: Callable[[Floats], Any],
+    f: Function,
     drift: Coefficient,
     diffusion: Coefficient,
     x0: ArrayLike,
@@ -216,8 +216,8 @@ def romberg(
 
 
 def _extrapolated(
-    f: Callable[[Floats], Any],
-    pair: Draw,
+    f: Function,
+    pair: Callable[..., tuple[Floats, Floats]],
     size: int,
     rng: np.random.Generator,
 ) -> Floats:
@@ -225,7 +225,7 @@ def _extrapolated(
     return 2 * _calls.call("f", f, fine) - _calls.call("f", f, coarse)
 
 
-def _solve(
+def _simulate(
     equation: Equation,
     times: ArrayLike,
     size: Size,

@@ -36,18 +36,33 @@ class Equation:
                 raise ValueError(
                     f"x0 must be a number for Milstein's scheme, got {x0!r}"
                 )
-        self.drivers, self.mixes = self.x0.shape, False
+        # Each coordinate has a Brownian driver of its own, or all share several.
+        self.drivers, self.shared = self.x0.shape, False
         if self.x0.ndim:
             # With d + 1 states, a row for each cannot be mistaken for a d by r matrix.
             d = len(self.x0)
             trial = np.tile(self.x0, (d + 1, 1))
             shape = np.shape(_calls.call_raw("diffusion", diffusion, 0.0, trial))
             if shape[-2:-1] == (d,):
-                self.drivers, self.mixes = shape[-1:], True
+                self.drivers, self.shared = shape[-1:], True
 
     def increment(self, batch: int, dt: float, rng: np.random.Generator) -> Floats:
         """Draw the increments of the drivers over a step of length `dt`."""
         return math.sqrt(dt) * rng.standard_normal((batch, *self.drivers))
+
+    def step(
+        self, t: float, x: Floats, dt: float, dw: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return the states after one step, and the two coefficients that made it."""
+        matrix = x.shape + (self.drivers if self.shared else ())
+        b = coefficient("drift", self.drift, t, x, x.shape, x.shape[1:])
+        sigma = coefficient("diffusion", self.diffusion, t, x, matrix, matrix[1:])
+        noise = np.einsum("...ij,...j->...i", sigma, dw) if self.shared else sigma * dw
+        moved = x + b * dt + noise
+        if self.derivative is not None:  # Milstein's correction
+            slope = coefficient("derivative", self.derivative, t, x, x.shape)
+            moved += sigma * slope * (dw**2 - dt) / 2
+        return moved, b, sigma
 
 
 class Stepper:
@@ -64,35 +79,28 @@ class Stepper:
         if not callable(keep):
             scalar_only = () if equation.x0.ndim else ("maximum",)
             _arguments.choice("keep", keep, ("path", "end", "average", *scalar_only))
-        self.equation, self.rng, self.bridged = equation, rng, keep == "maximum"
+        self.equation, self.rng, self.keeps_maximum = equation, rng, keep == "maximum"
         self.record = Record(
-            self._higher if self.bridged else keep, times, size, equation.x0
+            self._running_maximum if self.keeps_maximum else keep,
+            times,
+            size,
+            equation.x0,
         )
         self.last_drift: Floats = np.zeros_like(self.record.x)
 
     def advance(self, end: float, dw: Floats) -> None:
         """Step to time `end`, over which the drivers move by `dw`."""
-        equation, t, x = self.equation, self.record.t, self.record.x
+        t, x = self.record.t, self.record.x
         dt = end - t
-        shape = x.shape + (equation.drivers if equation.mixes else ())
         with np.errstate(all="ignore"):  # the record reports what is not finite
-            b = coefficient("drift", equation.drift, t, x, x.shape, x.shape[1:])
-            sigma = coefficient("diffusion", equation.diffusion, t, x, shape, shape[1:])
-            if equation.mixes:
-                noise = np.einsum("...ij,...j->...i", sigma, dw)
-            else:
-                noise = sigma * dw
-            moved = x + b * dt + noise
-            if equation.derivative is not None:
-                slope = coefficient("derivative", equation.derivative, t, x, x.shape)
-                moved += sigma * slope * (dw**2 - dt) / 2
+            moved, b, sigma = self.equation.step(t, x, dt, dw)
             if b.shape == x.shape:
                 self._refuse_growing_swings(t, dt, x, b)
-            if self.bridged:
+            if self.keeps_maximum:
                 self.variance = sigma**2 * dt
         self.record.add(end, moved)
 
-    def _higher(self, top: Floats, t: float, x: Floats) -> Floats:
+    def _running_maximum(self, top: Floats, t: float, x: Floats) -> Floats:
         peak = bridge_maximum(self.record.x, x, self.variance, rng=self.rng)
         return np.maximum(top, peak)
 

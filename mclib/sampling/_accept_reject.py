@@ -8,15 +8,25 @@ measure, so the same code serves continuous, discrete and multivariate laws.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from mclib._arguments import floats, function, generator, real, shape
 from mclib._calls import call
 from mclib._laws import as_density, as_draw, is_law, require_comparable, single_law
-from mclib._types import Floats, Ints, Seed, Size
-from mclib.sampling._common import Array, affordable, rows_of, shaped, until_accepted
+from mclib._types import (
+    Array,
+    Draw,
+    Floats,
+    Function,
+    Ints,
+    Law,
+    Seed,
+    Size,
+)
+from mclib.sampling._common import affordable, rows_of, shaped, until_accepted
 
 _PATIENCE = 2**22  # proposals made before the acceptance rate is judged
 
@@ -53,18 +63,20 @@ class Accepted:
         """The share of proposals accepted; NaN for an empty sample."""
         return np.size(self.trials) / self.proposals if self.proposals else math.nan
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+    def __array__(
+        self, dtype: DTypeLike | None = None, copy: bool | None = None
+    ) -> Array:
         return np.array(self.draws, dtype=dtype)
 
 
 def rejection(
-    target: Any,
-    proposal: Any,
+    target: Function | Law,
+    proposal: Draw | Law,
     bound: float,
     size: Size = None,
     rng: Seed = None,
     *,
-    proposal_density: Any = None,
+    proposal_density: Function | Law | None = None,
 ) -> Accepted:
     """Draw from a density f by rejection from a density g, where f <= bound * g.
 
@@ -106,7 +118,7 @@ def rejection(
                 "proposal must be a scipy.stats law unless proposal_density "
                 f"is given, got {proposal!r}"
             )
-        proposal_density = proposal
+        proposal_density = cast(Law, proposal)
     single_law("target", target)
     single_law("proposal", proposal)
     require_comparable(target, proposal_density)
@@ -124,11 +136,11 @@ def rejection(
             )
         return ratio / bound
 
-    return _keep(as_draw(proposal, "proposal"), "proposal", chance, size, rng)
+    return _accept(as_draw(proposal, "proposal"), "proposal", chance, size, rng)
 
 
 def conditional_rejection(
-    law: Any, event: Callable[[Any], Any], size: Size = None, rng: Seed = None
+    law: Draw | Law, event: Function, size: Size = None, rng: Seed = None
 ) -> Accepted:
     """Draw X given an event, by drawing X until the event happens.
 
@@ -163,31 +175,43 @@ def conditional_rejection(
             raise ValueError(f"event must return True or False, got {odd[0]}")
         return happened
 
-    return _keep(as_draw(law, "law"), "law", chance, size, rng)
+    return _accept(as_draw(law, "law"), "law", chance, size, rng)
 
 
-def _keep(
-    draw: Any, name: str, chance: Callable[[Array], Floats], size: Size, seed: Seed
+def _accept(
+    draw: Draw, name: str, chance: Callable[[Array], Floats], size: Size, seed: Seed
 ) -> Accepted:
     """Keep each proposal x with probability ``chance(x)``, unless that is hopeless."""
     dimensions, rng = shape(size), generator(seed)
     total = math.prod(dimensions)
-    proposed, expected = 0, 0.0
+    rate = _AcceptanceRate(total)
 
     def attempt(slots: Ints) -> tuple[Array, Array]:
-        nonlocal proposed, expected
-        # Summing chances, not successes, measures even a rate of 1e-12.
-        cost = proposed / expected if expected else math.inf
-        if proposed > _PATIENCE and not affordable(cost, total):
-            rate = f"about {1 / cost:.2g}" if expected else f"below {3 / proposed:.0e}"
-            raise ValueError(
-                f"the acceptance rate is {rate}, too low for a sample of {total:,}; "
-                "propose from a law closer to the target"
-            )
         x = rows_of(name, draw(slots.size, rng), slots.size)
-        chances = chance(x)
-        proposed, expected = proposed + slots.size, expected + float(chances.sum())
-        return x, rng.random(slots.size) < chances
+        return x, rng.random(slots.size) < rate.watch(chance(x))
 
     draws, trials = until_accepted(attempt, total)
     return Accepted(shaped(draws, dimensions), shaped(trials, dimensions))
+
+
+@dataclass
+class _AcceptanceRate:
+    """Stops a sampler that would seem to hang."""
+
+    wanted: int
+    proposed: int = 0
+    expected: float = 0.0  # summing chances, not successes, measures a rate of 1e-12
+
+    def watch(self, chances: Floats) -> Floats:
+        """Count some proposals' chances, and hand them back."""
+        cost = self.proposed / self.expected if self.expected else math.inf
+        if self.proposed > _PATIENCE and not affordable(cost, self.wanted):
+            rate = f"below {3 / self.proposed:.0e}"
+            rate = f"about {1 / cost:.2g}" if self.expected else rate
+            raise ValueError(
+                f"the acceptance rate is {rate}, too low for a sample of "
+                f"{self.wanted:,}; propose from a law closer to the target"
+            )
+        self.proposed += chances.size
+        self.expected += float(chances.sum())
+        return chances

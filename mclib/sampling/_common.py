@@ -4,12 +4,17 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from mclib._arguments import open_uniform
 from mclib._calls import points
-from mclib._types import Floats, Ints
+from mclib._types import (
+    Array,
+    Floats,
+    Ints,
+    Sample,
+)
 
-Array: TypeAlias = NDArray[Any]
 Attempt: TypeAlias = Callable[[Ints], tuple[Array, Array]]
 
 BLOCK = 2**15  # values handled at once, so that the work stays in cache
@@ -94,7 +99,7 @@ def random_sign(x: Floats, rng: np.random.Generator) -> Floats:
     return np.where(rng.random(x.shape) < 0.5, -x, x)
 
 
-def rows_of(name: str, result: Any, total: int) -> Array:
+def rows_of(name: str, result: object, total: int) -> Array:
     """Return a user's draws, having checked that they are `total` finite points."""
     draws = points(name, result, total)
     if draws.dtype.kind == "f" and not np.isfinite(draws).all():
@@ -102,14 +107,26 @@ def rows_of(name: str, result: Any, total: int) -> Array:
     return draws
 
 
-def shaped(rows: Array, dimensions: tuple[int, ...]) -> Any:
+def shaped(rows: Array, dimensions: tuple[int, ...]) -> Sample:
     """Arrange one row per draw in the sample's shape."""
     return finished(rows.reshape(dimensions + rows.shape[1:]))
 
 
-def finished(draws: ArrayLike) -> Any:
-    """Return finite draws, a lone one as a Python number as NumPy's samplers do."""
+def finite(draws: ArrayLike) -> Array:
+    """Return the draws, unless some have overflowed."""
     array = np.asarray(draws)
     if array.dtype.kind == "f" and not np.isfinite(array).all():
         raise ValueError("these parameters give draws too large for floating point")
-    return array.item() if array.ndim == 0 else array
+    return array
+
+
+def finished(draws: ArrayLike) -> Sample:
+    """Return finite draws, a lone one as a Python number as NumPy's samplers do."""
+    array = finite(draws)
+    sample: Sample = array.item() if array.ndim == 0 else array
+    return sample
+
+
+def exponentials(size: int | tuple[int, ...], rng: np.random.Generator) -> Floats:
+    """Return exponential variables of rate 1, by inversion."""
+    return -np.log(open_uniform(size, rng))

@@ -6,7 +6,6 @@ length of a pair of normals is exponential too.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,9 +19,16 @@ from mclib._arguments import (
     shape,
     whole_numbers,
 )
-from mclib._types import Floats, Ints, Seed, Size
-from mclib.sampling._common import (
+from mclib._types import (
     Array,
+    Floats,
+    Ints,
+    Sample,
+    Seed,
+    Size,
+)
+from mclib.sampling._common import (
+    exponentials,
     finished,
     flat,
     random_sign,
@@ -32,7 +38,7 @@ from mclib.sampling._common import (
 )
 
 
-def exponential(rate: ArrayLike = 1.0, size: Size = None, rng: Seed = None) -> Any:
+def exponential(rate: ArrayLike = 1.0, size: Size = None, rng: Seed = None) -> Sample:
     """Draw exponential variables by inversion, as ``-log(U) / rate``.
 
     Parameters
@@ -57,7 +63,7 @@ def exponential(rate: ArrayLike = 1.0, size: Size = None, rng: Seed = None) -> A
 
 def laplace(
     mean: ArrayLike = 0.0, scale: ArrayLike = 1.0, size: Size = None, rng: Seed = None
-) -> Any:
+) -> Sample:
     """Draw from the density ``exp(-abs(x - mean) / scale) / (2 scale)`` by inversion.
 
     Parameters
@@ -89,7 +95,7 @@ def normal(
     rng: Seed = None,
     *,
     method: str = "box-muller",
-) -> Any:
+) -> Sample:
     """Draw normal variables from uniforms.
 
     Parameters
@@ -121,7 +127,7 @@ def normal(
 
 def _box_muller(total: int, rng: np.random.Generator) -> Floats:
     pairs = (total + 1) // 2
-    radius = np.sqrt(2 * exponential(1, pairs, rng))
+    radius = np.sqrt(2 * exponentials(pairs, rng))
     angle = 2 * np.pi * rng.random(pairs)
     points = np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
     return points.ravel()[:total]
@@ -129,7 +135,7 @@ def _box_muller(total: int, rng: np.random.Generator) -> Floats:
 
 def _from_laplace(total: int, rng: np.random.Generator) -> Floats:
     def attempt(slots: Ints) -> tuple[Array, Array]:
-        x = laplace(0, 1, slots.size, rng)
+        x = np.asarray(laplace(0, 1, slots.size, rng))
         return x, rng.random(slots.size) < np.exp(-((np.abs(x) - 1) ** 2) / 2)
 
     return until_accepted(attempt, total)[0]
@@ -137,7 +143,7 @@ def _from_laplace(total: int, rng: np.random.Generator) -> Floats:
 
 def _from_exponentials(total: int, rng: np.random.Generator) -> Floats:
     def attempt(slots: Ints) -> tuple[Array, Array]:
-        x, y = exponential(1, (2, slots.size), rng)
+        x, y = exponentials((2, slots.size), rng)
         return x, y > (1 - x) ** 2 / 2
 
     return random_sign(until_accepted(attempt, total)[0], rng)
@@ -162,7 +168,7 @@ def erlang(
     rng: Seed = None,
     *,
     method: str = "auto",
-) -> Any:
+) -> Sample:
     """Draw the sum of k independent exponentials: a gamma law of whole shape.
 
     Parameters
@@ -194,5 +200,5 @@ def erlang(
     terms = flat(k, dimensions)
     require_affordable(method, terms)
     # Add logarithms: a product of several hundred uniforms would underflow.
-    sums = sum_of_terms(lambda slots, m: exponential(1, (m, slots.size), rng), terms)
+    sums = sum_of_terms(lambda slots, m: exponentials((m, slots.size), rng), terms)
     return finished(sums.reshape(dimensions) / rate)

@@ -4,16 +4,14 @@ Each has a story about coins or arrivals, and acting the story out is a sampler.
 cost grows with the parameter, so each law also has a default that skips to the end.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mclib._arguments import choice, floats, generator, shape, whole_numbers
-from mclib._types import Floats, Ints, Seed, Size
+from mclib._types import Array, Floats, Ints, Sample, Seed, Size
 from mclib.sampling._common import (
     BLOCK,
-    Array,
+    exponentials,
     finished,
     flat,
     require_affordable,
@@ -21,7 +19,6 @@ from mclib.sampling._common import (
     sum_of_terms,
     until_accepted,
 )
-from mclib.sampling._continuous import exponential
 
 _SMALLEST_P = 4e-18  # below this, -log(2**-53) / p does not fit in 64 bits
 _TINY_P = 1e-12  # below this, one uniform cannot settle a draw's last digits
@@ -29,7 +26,7 @@ _STRETCH = 2**30  # trials that such a draw skips at a time
 _LARGE_MEAN = 1e9  # NumPy's Poisson test subtracts terms of size lam * log(lam)
 
 
-def bernoulli(p: ArrayLike, size: Size = None, rng: Seed = None) -> Any:
+def bernoulli(p: ArrayLike, size: Size = None, rng: Seed = None) -> Sample:
     """Draw 1 with probability p and 0 otherwise, by comparing a uniform with p.
 
     Parameters
@@ -59,7 +56,7 @@ def binomial(
     rng: Seed = None,
     *,
     method: str = "auto",
-) -> Any:
+) -> Sample:
     """Draw the number of successes in n independent trials.
 
     Parameters
@@ -98,7 +95,7 @@ def binomial(
 
 def geometric(
     p: ArrayLike, size: Size = None, rng: Seed = None, *, method: str = "inversion"
-) -> Any:
+) -> Sample:
     """Draw the number of trials up to and including the first success: 1, 2, ...
 
     Parameters
@@ -143,7 +140,7 @@ def _failures(p: Floats, rng: np.random.Generator) -> Ints:
     """Return the whole part of an exponential time of rate -log(1 - p)."""
     with np.errstate(divide="ignore"):  # p = 1 gives an infinite rate, rightly
         rate = -np.log1p(-p)
-    failures: Ints = (exponential(1, p.size, rng) / rate).astype(np.int64)
+    failures: Ints = (exponentials(p.size, rng) / rate).astype(np.int64)
     if (tiny := np.flatnonzero(p < _TINY_P)).size:
         # The law has no memory, so the place within a stretch can be drawn afresh.
         mass = -np.expm1(-rate[tiny] * _STRETCH)
@@ -154,7 +151,7 @@ def _failures(p: Floats, rng: np.random.Generator) -> Ints:
 
 def poisson(
     lam: ArrayLike, size: Size = None, rng: Seed = None, *, method: str = "auto"
-) -> Any:
+) -> Sample:
     """Draw the number of arrivals of a unit-rate Poisson process by the time lam.
 
     Parameters
@@ -200,7 +197,7 @@ def _count_arrivals(time_left: Floats, rng: np.random.Generator) -> Ints:
     while running.size:
         left = time_left[running]
         steps = int(np.clip(left.mean() / 4, 1, max(BLOCK // left.size, 1)))
-        arrivals = exponential(1, (steps, left.size), rng).cumsum(axis=0)
+        arrivals = exponentials((steps, left.size), rng).cumsum(axis=0)
         counts[running] += (arrivals <= left).sum(axis=0)
         time_left[running] = left - arrivals[-1]
         running = running[arrivals[-1] <= left]

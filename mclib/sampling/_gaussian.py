@@ -5,7 +5,7 @@ covariance AA'. So sampling is a matter of factorising the covariance. Exponenti
 the result for a lognormal vector; divide it by one random scale for Student's t.
 """
 
-from typing import Any
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,8 +19,12 @@ from mclib._arguments import (
     square_matrix,
     whole_numbers,
 )
-from mclib._types import Floats, Seed, Size
-from mclib.sampling._common import finished
+from mclib._types import (
+    Floats,
+    Seed,
+    Size,
+)
+from mclib.sampling._common import finite
 
 _ROUNDING = 1e-8  # asymmetry or negativity forgiven in a correlation matrix
 # Nearly dependent observations fix one another to within rounding, which would then
@@ -53,29 +57,44 @@ def covariance_factor(cov: ArrayLike) -> Floats:
 
 def _factor(name: str, value: ArrayLike) -> Floats:
     cov = square_matrix(name, value)
-    # Judge the correlations, so that the verdict does not depend on the units.
+    # Work with the correlations, so that the result does not depend on the units.
     sd = np.sqrt(np.abs(np.diag(cov)))
     unit = np.where(sd > 0, sd, sd.max() or 1.0)
     corr = cov / unit / unit[:, None]
-    if np.abs(corr - corr.T).max() > _ROUNDING:
-        raise ValueError(f"{name} must be symmetric, got {cov}")
-    try:
+    with suppress(np.linalg.LinAlgError):
         factor = np.linalg.cholesky(corr)
-        if np.diag(factor).min() > 1e-6:
-            return sd[:, None] * factor
-    except np.linalg.LinAlgError:
-        pass
-    variances, axes = np.linalg.eigh(corr)
-    if variances[0] < -_ROUNDING * len(cov):
-        raise ValueError(
-            f"{name} must be positive semi-definite, but is indefinite: its "
-            f"correlation matrix has the eigenvalue {variances[0]:.3g}"
+        if np.diag(factor).min() > 1e-6 and np.abs(corr - corr.T).max() <= _ROUNDING:
+            return np.asarray(sd[:, None] * factor)
+    if fault := _fault(corr, _ROUNDING):
+        # Where a subtraction has cancelled a variance, as conditioning does, what is
+        # left is the rounding of the largest entries, and its correlations are noise.
+        corr = cov / unit.max() / unit.max()
+        if _fault(corr, 1e-12) or (unit < 1e-12 * unit.max()).any():
+            raise ValueError(f"{name} must be {fault}")
+        sd = np.full(len(cov), unit.max())
+    return sd[:, None] * _singular_factor(corr)
+
+
+def _fault(matrix: Floats, rounding: float) -> str | None:
+    """Say what keeps a matrix from being a covariance, beyond `rounding`."""
+    if np.abs(matrix - matrix.T).max() > rounding:
+        return "symmetric"
+    if (least := np.linalg.eigvalsh(matrix)[0]) < -rounding * len(matrix):
+        return (
+            "positive semi-definite, but is indefinite: its correlation matrix has "
+            f"the eigenvalue {least:.3g}"
         )
-    noise = 4 * np.finfo(float).eps * len(cov) * variances[-1]
+    return None
+
+
+def _singular_factor(matrix: Floats) -> Floats:
+    """Return a triangular factor where Cholesky's method would divide by about 0."""
+    variances, axes = np.linalg.eigh(matrix)
+    noise = 4 * np.finfo(float).eps * len(matrix) * variances[-1]
     root = axes * np.sqrt(np.where(variances > noise, variances, 0))
     # Rotating a factor leaves its product alone; QR finds the triangular one.
     factor = np.linalg.qr(root.T)[1].T
-    return sd[:, None] * factor * np.where(np.diag(factor) < 0, -1, 1)
+    return np.asarray(factor * np.where(np.diag(factor) < 0, -1, 1))
 
 
 def _centre(mean: ArrayLike, d: int) -> Floats:
@@ -126,7 +145,7 @@ def multivariate_normal(
 
 def multivariate_lognormal(
     mean: ArrayLike, cov: ArrayLike, size: Size = None, rng: Seed = None
-) -> Any:
+) -> Floats:
     """Draw vectors whose logarithm is Gaussian.
 
     Parameters
@@ -146,12 +165,12 @@ def multivariate_lognormal(
     True
     """
     with np.errstate(over="ignore"):
-        return finished(np.exp(multivariate_normal(mean, cov, size, rng)))
+        return finite(np.exp(multivariate_normal(mean, cov, size, rng)))
 
 
 def multivariate_t(
     mean: ArrayLike, scale: ArrayLike, df: float, size: Size = None, rng: Seed = None
-) -> Any:
+) -> Floats:
     """Draw Student vectors: a Gaussian vector over one shared random scale.
 
     Parameters
@@ -178,7 +197,7 @@ def multivariate_t(
     centre, noise = _centre_and_noise(mean, _factor("scale", scale), size, rng)
     chi_square = rng.chisquare(df, (*noise.shape[:-1], 1))
     with np.errstate(all="ignore"):
-        return finished(centre + noise * np.sqrt(df / chi_square))
+        return finite(centre + noise * np.sqrt(df / chi_square))
 
 
 def conditional_normal(

@@ -7,7 +7,7 @@ mixture.
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,14 +22,27 @@ from mclib._arguments import (
 )
 from mclib._calls import call_raw, one_each
 from mclib._laws import as_draw, as_quantile, is_law, single_law
-from mclib._types import Floats, Seed, Size
+from mclib._types import (
+    Array,
+    Draw,
+    Floats,
+    Law,
+    Sample,
+    Seed,
+    Size,
+)
 from mclib.sampling._common import rows_of, shaped
 from mclib.sampling._tables import discrete
 
+T = TypeVar("T")
+
 
 def composition(
-    probs: ArrayLike, components: Sequence[Any], size: Size = None, rng: Seed = None
-) -> Any:
+    probs: ArrayLike,
+    components: Sequence[Draw | Law],
+    size: Size = None,
+    rng: Seed = None,
+) -> Sample:
     """Draw from a finite mixture: choose a component, then draw from it.
 
     Parameters
@@ -62,7 +75,7 @@ def composition(
             f"probabilities, got {len(draws)}"
         )
     dimensions, rng = shape(size), generator(rng)
-    labels = discrete(probs, math.prod(dimensions), rng)
+    labels = np.asarray(discrete(probs, math.prod(dimensions), rng))
     parts = [
         rows_of(f"components[{j}]", draws[j](int(n), rng), int(n))
         for j, n in enumerate(np.bincount(labels))
@@ -78,8 +91,11 @@ def composition(
 
 
 def marginalisation(
-    latent: Any, given: Callable[..., Any], size: Size = None, rng: Seed = None
-) -> Any:
+    latent: Draw | Law,
+    given: Callable[[Array, np.random.Generator], ArrayLike],
+    size: Size = None,
+    rng: Seed = None,
+) -> Sample:
     """Draw a hidden variable V, then X given V, and return X alone.
 
     Parameters
@@ -111,7 +127,11 @@ def marginalisation(
     return shaped(draws, dimensions)
 
 
-def sequential(quantiles: Sequence[Any], size: Size = None, rng: Seed = None) -> Floats:
+def sequential(
+    quantiles: Sequence[Callable[..., ArrayLike] | Law],
+    size: Size = None,
+    rng: Seed = None,
+) -> Floats:
     """Draw a vector one coordinate at a time, each by inversion given those before.
 
     Parameters
@@ -145,7 +165,7 @@ def sequential(quantiles: Sequence[Any], size: Size = None, rng: Seed = None) ->
     return np.column_stack(columns).reshape(*dimensions, len(stages))
 
 
-def _listed(name: str, value: Any) -> list[Any]:
+def _listed(name: str, value: Sequence[T]) -> list[T]:
     if not np.iterable(value) or not (items := list(value)):
         raise TypeError(f"{name} must be a non-empty list, got {value!r}")
     for j, law in enumerate(items):

@@ -12,8 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mclib._arguments import floats, probabilities, real
-from mclib._types import Floats, Seed, Size
-from mclib.sampling._common import Array, labels
+from mclib._types import (
+    Array,
+    Floats,
+    Seed,
+    Size,
+)
+from mclib.sampling._common import labels
 from mclib.sampling._tables import discrete
 
 Values: TypeAlias = tuple[ArrayLike, ArrayLike] | None
@@ -76,7 +81,7 @@ def correlation_range(
     >>> np.round(correlation_range([0.8, 0.2], [0.3, 0.7]), 6)
     array([-0.763763,  0.327327])
     """
-    (least, _), (greatest, _) = _extremes(p, q, values)
+    (least, _), (greatest, _) = _extreme_tables(p, q, values)
     return least, greatest
 
 
@@ -108,12 +113,13 @@ def correlated_table(
            [0.1, 0.4]])
     """
     rho = real("rho", rho)
-    lowest, highest = _extremes(p, q, values)
+    lowest, highest = _extreme_tables(p, q, values)
     _require_reachable(rho, lowest[0], highest[0])
     limit, extreme = highest if rho >= 0 else lowest
     independent = np.outer(extreme.sum(axis=1), extreme.sum(axis=0))
     weight = min(rho / limit, 1.0)
-    return weight * extreme + (1 - weight) * independent
+    table: Floats = weight * extreme + (1 - weight) * independent
+    return table
 
 
 def correlated_bernoulli(
@@ -158,7 +164,7 @@ def _require_reachable(rho: float, least: float, greatest: float) -> None:
         )
 
 
-def _outcomes(values: Any, lengths: tuple[int, ...]) -> list[Array]:
+def _outcomes(values: Values, lengths: tuple[int, ...]) -> list[Array]:
     if values is None:
         return [np.arange(length) for length in lengths]
     outcomes = [labels(v) for v in values] if np.iterable(values) else []
@@ -169,16 +175,18 @@ def _outcomes(values: Any, lengths: tuple[int, ...]) -> list[Array]:
     return outcomes
 
 
-def _standardised(name: str, probs: Floats, outcomes: Array) -> Any:
+def _standardised(name: str, probs: Floats, outcomes: Array) -> Floats:
     x = floats("values", outcomes)
     x = np.where(probs > 0, x, x[probs.argmax()])  # impossible values set no scale
     if np.ptp(x) == 0:
         raise ValueError(f"{name} describes a constant, which has no correlation")
     x = (x - probs @ x) / np.ptp(x)
-    return x / np.sqrt(probs @ x**2)
+    return x / math.sqrt(probs @ x**2)
 
 
-def _extremes(p: ArrayLike, q: ArrayLike, values: Values) -> list[tuple[float, Floats]]:
+def _extreme_tables(
+    p: ArrayLike, q: ArrayLike, values: Values
+) -> list[tuple[float, Floats]]:
     """Return the least and the greatest correlation, each with its table."""
     from scipy import optimize, sparse
 

@@ -6,7 +6,6 @@ is why antithetic, stratified and quasi-random points all go through inversion.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,14 +22,23 @@ from mclib._laws import (
     single_law,
     support,
 )
-from mclib._types import Floats, Ints, Seed, Size
+from mclib._types import (
+    Bools,
+    Floats,
+    Function,
+    Ints,
+    Law,
+    Sample,
+    Seed,
+    Size,
+)
 from mclib.sampling._common import flat, rows_of, shaped
 
 _SMALLEST = float(np.finfo(float).tiny)
 _FAR = 1e-8  # a tail probability that loses half its digits when subtracted from 1
 
 
-def inversion(law: Any, size: Size = None, rng: Seed = None) -> Any:
+def inversion(law: Function | Law, size: Size = None, rng: Seed = None) -> Sample:
     """Draw from a law by applying its quantile function to uniforms.
 
     Parameters
@@ -60,8 +68,8 @@ def inversion(law: Any, size: Size = None, rng: Seed = None) -> Any:
 
 
 def generalised_inverse(
-    cdf: Any, u: ArrayLike, *, low: float = -math.inf, high: float = math.inf
-) -> Any:
+    cdf: Function | Law, u: ArrayLike, *, low: float = -math.inf, high: float = math.inf
+) -> Sample:
     """Return the least x with ``cdf(x) >= u``, to the last bit, by bisection.
 
     Jumps and flat stretches are allowed: an atom is returned exactly.
@@ -130,8 +138,8 @@ def _in_order(bits: Ints) -> Ints:
 
 
 def conditional_inversion(
-    law: Any, low: ArrayLike, high: ArrayLike, size: Size = None, rng: Seed = None
-) -> Any:
+    law: Law, low: ArrayLike, high: ArrayLike, size: Size = None, rng: Seed = None
+) -> Sample:
     """Draw X given ``low < X <= high``, by inverting a uniform on part of (0, 1).
 
     An interval in the upper half is inverted through the survival function, since
@@ -175,11 +183,13 @@ def conditional_inversion(
     u = open_uniform(dimensions, generator(rng))
     tail = near + (far - near) * np.where(upper, 1 - u, u)
     slack = flat(1e-6 * (far - near), dimensions)
-    draws = _from_tail("law", law, tail.ravel(), flat(upper, dimensions), slack)
+    draws = _invert_tails("law", law, tail.ravel(), flat(upper, dimensions), slack)
     return shaped(draws.clip(flat(low, dimensions), flat(high, dimensions)), dimensions)
 
 
-def quantile_transform(x: ArrayLike, source: Any, target: Any) -> Any:
+def quantile_transform(
+    x: ArrayLike, source: Function | Law, target: Function | Law
+) -> Sample:
     """Turn draws from one law into draws from another, keeping their order.
 
     Parameters
@@ -221,10 +231,14 @@ def quantile_transform(x: ArrayLike, source: Any, target: Any) -> Any:
                 f"x must be a plausible draw from source, got {points.ravel()[lost][0]}"
                 ", which is outside its support or too far into a tail"
             )
-    return shaped(_from_tail("target", target, tail, upper, 1e-3 * tail), points.shape)
+    return shaped(
+        _invert_tails("target", target, tail, upper, 1e-3 * tail), points.shape
+    )
 
 
-def _from_tail(name: str, law: Any, tail: Floats, upper: Any, slack: Floats) -> Floats:
+def _invert_tails(
+    name: str, law: Function | Law, tail: Floats, upper: Bools, slack: Floats
+) -> Floats:
     """Return the points with mass `tail` below them or, where `upper`, above."""
     tail = tail.clip(_SMALLEST, BELOW_ONE)
     points = np.empty(tail.size)
@@ -233,15 +247,17 @@ def _from_tail(name: str, law: Any, tail: Floats, upper: Any, slack: Floats) -> 
         with np.errstate(all="ignore"):
             points[upper] = method(law, "upper quantile")(tail[upper])
             if (far := upper & (tail < _FAR)).any():
-                points[far] = _mended(name, law, points[far], tail[far], slack[far])
+                points[far] = _corrected(name, law, points[far], tail[far], slack[far])
     return rows_of(name, points, tail.size)
 
 
-def _mended(name: str, law: Any, x: Floats, tail: Floats, slack: Floats) -> Floats:
+def _corrected(
+    name: str, law: Function | Law, x: Floats, tail: Floats, slack: Floats
+) -> Floats:
     """Correct ``x = law.isf(tail)``, which SciPy often takes as ``ppf(1 - tail)``."""
     discrete, survival = is_discrete(law), method(law, "survival")
 
-    def wrong() -> Any:
+    def wrong() -> Bools:
         if discrete:
             return ~((survival(x) <= tail + slack) & (survival(x - 1) > tail - slack))
         rounding = 4 * np.nan_to_num(as_density(law)(x) * np.spacing(np.abs(x)))

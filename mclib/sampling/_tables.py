@@ -5,7 +5,6 @@ This is inversion for a law whose distribution function is a staircase.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,15 +19,22 @@ from mclib._arguments import (
     shape,
 )
 from mclib._calls import call
-from mclib._laws import as_density, is_continuous, single_law
-from mclib._types import Seed, Size
-from mclib.sampling._common import Array, finished, labels, shaped
+from mclib._laws import as_cdf, as_density, has, is_continuous, single_law
+from mclib._types import (
+    Array,
+    Function,
+    Law,
+    Sample,
+    Seed,
+    Size,
+)
+from mclib.sampling._common import finished, labels, shaped
 
 _MOST_TERMS = 2**24
 _LONG_DECK = 1000  # beyond this, a Python loop over the cards is too slow
 
 
-def table_index(probs: ArrayLike, u: ArrayLike) -> Any:
+def table_index(probs: ArrayLike, u: ArrayLike) -> Sample:
     """Return the first index at which the cumulative probability reaches `u`.
 
     An entry of probability zero is never chosen, even at ``u = 0`` or ``u = 1``.
@@ -64,7 +70,7 @@ def discrete(
     rng: Seed = None,
     *,
     values: ArrayLike | None = None,
-) -> Any:
+) -> Sample:
     """Draw from a finite law by the table method.
 
     Parameters
@@ -98,7 +104,9 @@ def discrete(
     return chosen.item() if chosen.ndim == 0 else chosen.copy()
 
 
-def countable(pmf: Any, size: Size = None, rng: Seed = None, *, start: int = 0) -> Any:
+def countable(
+    pmf: Function | Law, size: Size = None, rng: Seed = None, *, start: int = 0
+) -> Sample:
     """Draw from a law on start, start + 1, ... by inversion, with no truncation.
 
     The table is extended until it passes the largest uniform drawn.
@@ -126,7 +134,7 @@ def countable(pmf: Any, size: Size = None, rng: Seed = None, *, start: int = 0) 
     single_law("pmf", pmf)
     if is_continuous(pmf):
         raise ValueError("pmf must be a discrete law, got a continuous one")
-    if hasattr(pmf, "cdf") and (missed := pmf.cdf(start - 1)) > 1e-9:
+    if has(pmf, "cdf") and (missed := as_cdf(pmf)(start - 1)) > 1e-9:
         raise ValueError(
             f"start must not exceed the law's smallest value, got {start}, which "
             f"leaves out a probability of {missed:.3g}"

@@ -11,23 +11,33 @@ if need be so that b >= |a|.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
 from mclib._arguments import choice, floats, generator, open_uniform, shape
-from mclib._types import Floats, Ints, Seed, Size
+from mclib._types import (
+    Array,
+    Bools,
+    Floats,
+    Ints,
+    Sample,
+    Seed,
+    Size,
+)
 from mclib.sampling._common import (
     BLOCK,
-    Array,
     affordable,
     finished,
     flat,
     until_accepted,
 )
+
+Proposals: TypeAlias = tuple[Floats, Bools]  # the candidates, and which are accepted
+Propose: TypeAlias = Callable[..., Proposals]
 
 _STRIPS = 1000
 _WORTH_STRIPS = 100_000  # draws that repay the millisecond of building them
@@ -42,7 +52,7 @@ def truncated_normal(
     mean: ArrayLike = 0.0,
     sd: ArrayLike = 1.0,
     method: str = "auto",
-) -> Any:
+) -> Sample:
     """Draw a normal variable given that it lies between `low` and `high`.
 
     Parameters
@@ -93,23 +103,25 @@ def truncated_normal(
         draws = mean + step * _invert(a, b, open_uniform(dimensions, rng))
     elif method == "auto" and _suits_strips(a, width, math.prod(dimensions)):
         draws, ends = np.empty(dimensions), (a.item(), b.item())
-        _fill(draws.reshape(-1), _propose_in_strips, (*ends, *_strips(*ends)), rng)
+        _one_interval(
+            draws.reshape(-1), _propose_in_strips, (*ends, *_strips(*ends)), rng
+        )
         draws *= step
         draws += mean
     else:
-        plain = (a < -0.4) & (width > 2.4)  # where normal proposals do better
+        by_normals = (a < -0.4) & (width > 2.4)  # where normal proposals do better
         if method != "auto":
-            plain = np.full(a.shape, method == "rejection")
-            _require_fair_rate(method, a, b, plain, math.prod(dimensions))
-        draws = _reject(a, b, width, plain, dimensions, rng)
+            by_normals = np.full(a.shape, method == "rejection")
+            _require_fair_rate(method, a, b, by_normals, math.prod(dimensions))
+        draws = _reject(a, b, width, by_normals, dimensions, rng)
         # Exponential draws are distances from the edge, which keeps their digits.
         draws *= step
-        draws += np.where(plain, mean, edge)
+        draws += np.where(by_normals, mean, edge)
     draws = np.asarray(draws)
     return finished(np.clip(draws, low, high, out=draws))
 
 
-def _invert(a: Floats, b: Floats, u: Floats) -> Any:
+def _invert(a: Floats, b: Floats, u: Floats) -> Floats:
     """Solve P(Z > z) = P(Z > a) - u P(a < Z < b) in logarithms."""
     log_tail = log_ndtr(-a)
     with np.errstate(invalid="ignore"):
@@ -119,15 +131,15 @@ def _invert(a: Floats, b: Floats, u: Floats) -> Any:
             "the interval from low to high is too narrow or too far out for method "
             "'inversion' to resolve; use method='auto'"
         )
-    return -ndtri_exp(log_tail + np.log1p(-u * share))
+    return np.asarray(-ndtri_exp(log_tail + np.log1p(-u * share)))
 
 
 def _require_fair_rate(
-    method: str, a: Floats, b: Floats, plain: Array, total: int
+    method: str, a: Floats, b: Floats, by_normals: Array, total: int
 ) -> None:
     # Exponential proposals fail only when the interval starts far below the mean.
     with np.errstate(divide="ignore", over="ignore"):
-        costs = np.where(plain, 1 / (ndtr(-a) - ndtr(-b)), 1 - np.minimum(a, 0))
+        costs = np.where(by_normals, 1 / (ndtr(-a) - ndtr(-b)), 1 - np.minimum(a, 0))
     if total and not affordable(cost := float(np.mean(costs)), total):
         raise ValueError(
             f"method {method!r} has an acceptance rate of about {1 / cost:.2g} "
@@ -139,31 +151,37 @@ def _reject(
     a: Floats,
     b: Floats,
     width: Floats,
-    plain: Array,
+    by_normals: Array,
     dimensions: tuple[int, ...],
     rng: np.random.Generator,
 ) -> Floats:
-    """Return Z where `plain`, and Z - a elsewhere."""
+    """Return Z where `by_normals`, and Z - a elsewhere."""
     draws = np.empty(math.prod(dimensions))
     if a.size == 1:
-        if plain.all():
-            _fill(draws, _propose_normal, (a.item(), b.item()), rng)
+        if by_normals.all():
+            _one_interval(draws, _propose_normal, (a.item(), b.item()), rng)
         else:
-            _fill(draws, _propose_exponential, _envelope(a.item(), width.item()), rng)
+            _one_interval(
+                draws, _propose_exponential, _envelope(a.item(), width.item()), rng
+            )
         return draws.reshape(dimensions)
-    a, b, width, plain = (flat(x, dimensions) for x in (a, b, width, plain))
-    draws[plain] = _each(_propose_normal, (a[plain], b[plain]), rng)
-    envelope = _envelope(a[~plain], width[~plain])
-    draws[~plain] = _each(_propose_exponential, envelope, rng)
+    a, b, width, by_normals = (flat(x, dimensions) for x in (a, b, width, by_normals))
+    draws[by_normals] = _many_intervals(
+        _propose_normal, (a[by_normals], b[by_normals]), rng
+    )
+    envelope = _envelope(a[~by_normals], width[~by_normals])
+    draws[~by_normals] = _many_intervals(_propose_exponential, envelope, rng)
     return draws.reshape(dimensions)
 
 
-def _propose_normal(n: int, rng: np.random.Generator, a: Any, b: Any) -> Any:
+def _propose_normal(
+    n: int, rng: np.random.Generator, a: Sample, b: Sample
+) -> Proposals:
     z = rng.standard_normal(n)
     return z, (a < z) & (z < b)
 
 
-def _envelope(a: Any, width: Any) -> tuple[Any, Any, Any]:
+def _envelope(a: Sample, width: Sample) -> tuple[Floats, Floats, Floats]:
     """Return the proposal's rate, that rate less a, and its mass within `width`."""
     with np.errstate(over="ignore", divide="ignore"):
         # The best rate for a tail is (a + sqrt(a^2 + 4)) / 2, here without the
@@ -174,8 +192,8 @@ def _envelope(a: Any, width: Any) -> tuple[Any, Any, Any]:
 
 
 def _propose_exponential(
-    n: int, rng: np.random.Generator, rate: Any, peak: Any, mass: Any
-) -> Any:
+    n: int, rng: np.random.Generator, rate: Floats, peak: Floats, mass: Floats
+) -> Proposals:
     distance = np.log1p(rng.random(n) * -mass) / -rate
     return distance, rng.random(n) < np.exp(-0.5 * (distance - peak) ** 2)
 
@@ -207,7 +225,7 @@ def _strips(a: float, b: float) -> Floats:
 
 def _propose_in_strips(
     n: int, rng: np.random.Generator, a: float, b: float, *strips: Floats
-) -> Any:
+) -> Proposals:
     edges, widths, shares = strips
     height = rng.random(n) * edges.size
     strip = height.astype(np.intp)
@@ -223,8 +241,11 @@ def _propose_in_strips(
     return z, accepted
 
 
-def _fill(
-    draws: Floats, propose: Callable[..., Any], parameters: Any, rng: Any
+def _one_interval(
+    draws: Floats,
+    propose: Propose,
+    parameters: Sequence[Sample],
+    rng: np.random.Generator,
 ) -> None:
     """Fill `draws` for one interval, where any accepted proposal suits any slot."""
     filled, batch = 0, 8
@@ -236,10 +257,12 @@ def _fill(
         filled += kept.size
 
 
-def _each(propose: Callable[..., Any], parameters: Any, rng: Any) -> Floats:
+def _many_intervals(
+    propose: Propose, parameters: Sequence[Floats], rng: np.random.Generator
+) -> Floats:
     """Return one accepted proposal for each of many intervals."""
 
-    def attempt(slots: Ints) -> Any:
+    def attempt(slots: Ints) -> Proposals:
         return propose(slots.size, rng, *(values[slots] for values in parameters))
 
     return until_accepted(attempt, parameters[0].size)[0]

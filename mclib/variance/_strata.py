@@ -120,7 +120,7 @@ def _shares(allocation: str | ArrayLike, p: Floats) -> Floats:
     shares = _arguments.floats("allocation", allocation, at_least=0, ndim=1)
     if shares.shape != p.shape or not shares[p > 0].any():
         raise ValueError(f"allocation must be {len(p)} shares, not all 0, got {shares}")
-    return np.where(p > 0, shares, 0) / shares[p > 0].sum()
+    return np.where(p > 0, shares, 0.0) / float(shares[p > 0].sum())
 
 
 def _optimal_shares(p: Floats, pilot: Moments) -> Floats:

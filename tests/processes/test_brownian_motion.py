@@ -95,3 +95,17 @@ def test_constructions_put_the_important_normals_first():
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("as_function", [True, False])
+def test_refining_an_euler_path_freezes_sigma_at_the_start_of_each_step(as_function):
+    def diffusion(t, x):
+        return (0.2 + t) * x
+
+    paths = np.tile([1.0, 3.0, 2.0], (20_000, 1))
+    sigma = diffusion if as_function else [0.2, 3.6]
+    _, fine = processes.refine([0, 1, 3], paths, [0.5, 1.5, 2], 0, sigma=sigma)
+    cov = np.zeros((3, 3))
+    cov[0, 0], cov[1:, 1:] = 0.2**2 / 4, 3.6**2 * np.array([[3, 2], [2, 4]]) / 8
+    assert has_moments(fine[:, [1, 3, 4]], [2, 2.75, 2.5], cov)
+    assert np.array_equal(fine[:, [0, 2, 5]], paths)

@@ -113,3 +113,19 @@ def test_mismatch_and_overflow():
         sampling.multivariate_normal([0, 0], COV)
     with pytest.raises(ValueError, match="too large"):
         sampling.multivariate_lognormal([1000], [[1]], rng=1)
+
+
+@pytest.mark.parametrize("memory", [1, 4, 8])
+def test_a_conditional_covariance_made_by_subtraction(memory):
+    def kernel(s, t):
+        return 4 * np.exp(-(((s[:, None] - t) / memory) ** 2) / 2)
+
+    new, seen = np.linspace(0, 24, 145), np.array([3.0, 8, 12, 21])
+    weights = np.linalg.solve(kernel(seen, seen), kernel(seen, new)).T
+    cov = kernel(new, new) - weights @ kernel(seen, new)
+    factor = sampling.covariance_factor(cov)
+    assert np.abs(factor @ factor.T - cov).max() < 1e-10
+    x = sampling.multivariate_normal(0, cov, 100, rng=0)
+    assert np.abs(x[:, [18, 48, 72, 126]]).max() < 1e-5
+    with pytest.raises(ValueError, match="indefinite"):
+        sampling.covariance_factor(cov - 1e-6 * np.eye(145))

@@ -125,3 +125,20 @@ def test_event_that_always_happened_is_not_reported_as_certain(run):
         result = run()
     assert result.value == 1
     assert result.stderr > 0
+
+
+def test_the_weighted_draws_can_be_had():
+    x, logs = variance.weighted_sample(stats.norm(1), stats.norm(0, 2), 1000, rng=0)
+    assert logs == pytest.approx(math.log(2) - (x - 1) ** 2 / 2 + x**2 / 8)
+    assert stats.kstest(x, stats.norm(0, 2).cdf).pvalue > 1e-6
+
+
+def test_the_heavy_tail_warning_does_not_call_a_finite_variance_infinite():
+    with pytest.warns(ReliabilityWarning) as caught:
+        for seed in range(30):
+            variance.importance_sampling(
+                lambda x: x, stats.norm(), stats.norm(1), 1000, rng=seed
+            )
+    texts = [str(each.message) for each in caught]
+    assert any("heavy tail" in text for text in texts)
+    assert not any("infinite" in text for text in texts)
