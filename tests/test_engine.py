@@ -1,3 +1,4 @@
+import sys
 import tracemalloc
 
 import numpy as np
@@ -177,3 +178,10 @@ def test_draw_with_the_wrong_arguments_is_told_the_right_ones(draw):
 def test_values_that_floats_would_misread_are_refused(values):
     with pytest.raises(TypeError, match="real numbers"):
         mclib.summarise(values)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs an address-space limit")
+def test_an_array_beyond_a_memory_cap_is_refused_with_the_limit(monkeypatch):
+    monkeypatch.setattr("resource.getrlimit", lambda kind: (4 * 2**30, -1))
+    with pytest.raises(ValueError, match=r"7\.5 GiB, and the limit is 2\.0 GiB"):
+        mclib.processes.grid(1, 1e9)

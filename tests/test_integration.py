@@ -177,3 +177,18 @@ def test_error_bar_of_a_perfect_density_covers_rounding():
 def test_impossible_density_is_refused():
     with pytest.raises(ValueError, match="density has parameters"):
         integrate(bowl, 0, 1, density=stats.norm(0, -1))
+
+
+def test_densities_multiply_in_logarithms():
+    def bell(x):
+        return np.exp(-(x**2).sum(axis=1) / 2)
+
+    result = integrate(bell, [-np.inf] * 550, np.inf, 200, density=stats.norm(), rng=0)
+    assert result.value == pytest.approx((2 * math.pi) ** 275, rel=1e-11)
+
+
+def test_the_wrapper_that_an_error_suggests_works():
+    with pytest.raises(TypeError, match=r"lambda x: \[f\(point\) for point in x\]"):
+        integrate(math.exp, 0, 1)
+    result = integrate(lambda x: [math.exp(point) for point in x], 0, 1, 1000, rng=0)
+    assert agrees(result, math.e - 1)

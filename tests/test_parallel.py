@@ -1,5 +1,6 @@
 """A seed gives the same bits whoever does the work, and failures come home."""
 
+import itertools
 import multiprocessing
 import os
 import signal
@@ -7,6 +8,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from functools import partial
 
 import numpy as np
@@ -15,6 +17,7 @@ from scipy import stats
 
 import mclib
 from mclib import variance
+from tests.agreement import agrees
 
 N = 300_000
 
@@ -140,3 +143,57 @@ def test_ctrl_c_stops_a_threaded_run():
         if thread.name.startswith("mclib"):
             thread.join()
     assert len(calls) < 30
+
+
+def interrupting(after):
+    """Return the identity function, which is interrupted at a later call."""
+    calls = itertools.count()
+
+    def f(x):
+        if next(calls) == after:
+            raise KeyboardInterrupt
+        return x
+
+    return f
+
+
+@pytest.mark.parametrize("method", ["plain", "antithetic", "stratified", "qmc"])
+def test_ctrl_c_carries_the_integral_so_far(method):
+    with pytest.raises(KeyboardInterrupt) as caught:
+        mclib.integrate(interrupting(4), 0, 10, 1e8, method=method, rng=0)
+    so_far = caught.value.estimate
+    assert so_far.value == pytest.approx(50, abs=5 * so_far.stderr + 1e-9)
+    assert 10_000 < so_far.n < 1e6
+    assert str(so_far) in "".join(caught.value.__notes__)
+
+
+def test_ctrl_c_carries_a_multilevel_estimate():
+    def draw(level, size, rng):
+        return (f(rng.random(size)),) * 2
+
+    f = interrupting(6)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        mclib.multilevel.estimate(draw, 1e-4, rng=0)
+    assert agrees(caught.value.estimate, 0.5)
+
+
+def test_ctrl_c_does_not_pass_off_an_inner_run_as_the_outer_one():
+    def nested(size, rng):
+        return mclib.integrate(interrupting(1), 0, 1, rng=rng).value + np.zeros(size)
+
+    with pytest.raises(KeyboardInterrupt) as caught:
+        mclib.estimate(nested)
+    assert caught.value.estimate is None
+
+
+def test_a_function_that_a_process_pool_cannot_receive_is_explained(monkeypatch):
+    def in_a_notebook(size, rng):
+        return rng.random(size)
+
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        with pytest.raises(Exception, match=r"loky\.get_reusable_executor"):
+            mclib.estimate(in_a_notebook, executor=pool)
+        in_a_notebook.__module__, in_a_notebook.__qualname__ = "__main__", "cell"
+        monkeypatch.setattr(sys.modules["__main__"], "cell", in_a_notebook, False)
+        with pytest.raises(BrokenProcessPool, match="defined in a notebook"):
+            mclib.estimate(in_a_notebook, executor=pool)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from mclib import _calls
 from mclib._engine.compiler import Compiled, built, machine_code, numba
@@ -27,6 +27,7 @@ Lanes: TypeAlias = NDArray[np.uint64]  # rows a, b, c and the counter; a column 
 LANES = 256
 SLICE = 2**18  # points; compiled code is deaf to Ctrl-C, so it returns this often
 LONGEST_BLOCK = 2**23  # floats
+literal_unroll = numba.literal_unroll  # Numba recognises it only as a plain name
 _U = np.uint64  # mixed with a plain integer, an unsigned one would become a float
 
 
@@ -78,14 +79,14 @@ def _store_by_type(out: Any, i: Any, value: Any) -> Compiled:
 
     def by_item(out: Any, i: Any, value: Any) -> None:
         j = 0
-        for item in numba.literal_unroll(value):
+        for item in literal_unroll(value):
             out[i, j] = item
             j += 1  # noqa: SIM113, since Numba cannot unroll an enumerate
 
     return by_item if isinstance(value, numba.types.BaseTuple) else whole
 
 
-def _like(name: str, first: object, size: int) -> Array:
+def _like(name: str, first: ArrayLike, size: int) -> Array:
     """Return an array for `size` results like the `first`, which it holds already."""
     value = _calls.keep_event(first, _calls.returned(name, first))
     if value.shape == (1,):

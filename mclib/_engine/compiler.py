@@ -23,6 +23,8 @@ except ImportError as error:
         "Without jit=True, mclib needs nothing more."
     ) from error
 
+__all__ = ["Compiled", "built", "machine_code", "numba"]
+
 T = TypeVar("T")
 Compiled: TypeAlias = Callable[..., Any]
 

@@ -1,6 +1,8 @@
 """Simulations written as a loop, one draw at a time (chapters 1 and 21)."""
 
+import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -48,6 +50,11 @@ def repeat(one: One, *, jit: bool = False) -> Draw:
     6
     """
     _arguments.function("one", one)
+    try:
+        with suppress(ValueError):  # some built-in functions have no signature
+            inspect.signature(one).bind(None)
+    except TypeError as error:
+        raise TypeError(f"one must take just the argument (rng): {error}") from None
     return Repeated(one, jit)
 
 
