@@ -95,7 +95,7 @@ def draw(fig: "Figure", name: str) -> Picture:
 def _cuts(fig: "Figure") -> tuple[float, ...]:
     """Find the gutters between columns of panels, each of which can stand alone."""
     panels = [ax for ax in fig.axes if ax.get_label() != "<colorbar>"]
-    shared = any(ax.get_yticks().size and not ax.get_yticklabels() for ax in panels)
+    shared = any(len(ax.get_yticks()) and not ax.get_yticklabels() for ax in panels)
     if (
         len(panels) < 2
         or shared
