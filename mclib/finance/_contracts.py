@@ -24,7 +24,8 @@ class Contract(ABC):
     """What a path pays. For your own, give a subclass `times` and `pay`.
 
     `times` holds the increasing dates at which the price is read. If it is None the
-    price is watched continuously: `pay` gets an even grid from 0 to `payment_time`.
+    price is watched continuously: `pay` then gets an even grid from 0 to the
+    `payment_time`, which you must give.
 
     Examples
     --------
@@ -47,7 +48,7 @@ class Contract(ABC):
     @property
     def payment_time(self) -> float:
         """When it pays; by default at the last of its times."""
-        return float(np.asarray(self.times)[-1])
+        return float(_arguments.times("times", self.times)[-1])
 
     @property
     def assets(self) -> int | None:
@@ -135,7 +136,10 @@ class Option(Contract):
 
     def payoff(self, x: ArrayLike) -> Floats:
         """Return the undiscounted payment when the number it is written on is `x`."""
-        return np.maximum(self.sign * (np.asarray(x, dtype=float) - self.strike), 0.0)
+        values: Floats = np.maximum(
+            self.sign * (np.asarray(x, dtype=float) - self.strike), 0.0
+        )
+        return values
 
     def pay(self, paths: Floats) -> Floats:
         """Return the payoff on the final price."""

@@ -96,7 +96,8 @@ class Model(ABC):
 
 
 def _grown(spot: PerAsset, growth: PerAsset, times: Floats) -> Floats:
-    return np.asarray(spot) * np.exp(np.outer(times, growth))
+    prices: Floats = np.asarray(spot) * np.exp(np.outer(times, growth))
+    return prices
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -171,7 +172,10 @@ class BlackScholes(Model):
     def step(self, state: Floats, t: float, dt: float, z: Floats) -> Floats:
         """Multiply each price by a lognormal factor."""
         drift = self.rate - np.asarray(self.dividend) - np.square(self.vol) / 2
-        return state * np.exp(drift * dt + math.sqrt(dt) * z.dot(self._factor.T))
+        prices: Floats = state * np.exp(
+            drift * dt + math.sqrt(dt) * z.dot(self._factor.T)
+        )
+        return prices
 
     def steps(self, maturity: float) -> int:
         """Return 0: a step of any length is exact."""
@@ -211,7 +215,7 @@ def _correlations(corr: ArrayLike, assets: int) -> Floats:
             f"got shape {matrix.shape}"
         )
     if max(abs(matrix - matrix.T).max(), abs(matrix.diagonal() - 1).max()) > 1e-10:
-        raise ValueError(f"corr must be symmetric with 1 on its diagonal, got {corr}")
+        raise ValueError(f"corr must be symmetric with 1 on its diagonal, got {matrix}")
     if (lowest := np.linalg.eigvalsh(matrix)[0]) < -1e-10:
         raise ValueError(
             "corr must be positive semi-definite, but it is indefinite, with an "

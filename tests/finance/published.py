@@ -2,7 +2,8 @@
 
 Each record of published_prices.json credits the work that printed the figure
 (`source`) and the secondary copy in which it was read (`read_in`). Its `tolerance` is
-how far the figure itself can be trusted.
+how far the figure itself can be trusted. published_values.json does the same, in its
+`source`, for pairs that take the general route.
 """
 
 import json
@@ -13,6 +14,9 @@ from mclib import finance
 
 RECORDS = json.loads(
     Path(__file__).with_name("published_prices.json").read_text(encoding="utf-8")
+)
+VALUES = json.loads(
+    Path(__file__).with_name("published_values.json").read_text(encoding="utf-8")
 )
 OPTIONS = {
     "european": finance.European,
@@ -41,3 +45,24 @@ def contract(record):
 def records(*products):
     """Return the records of these products."""
     return [record for record in RECORDS if record["product"] in products]
+
+
+def values(topic):
+    """Return the published values on this topic."""
+    return [record for record in VALUES if record["topic"] == topic]
+
+
+def best(prices):
+    """Return the highest price in each row."""
+    return prices.max(axis=1)
+
+
+def max_call(record):
+    """Return the option and the model of a record on the best of several shares."""
+    given = record["inputs"]
+    terms = {name: given[name] for name in ("strike", "maturity")}
+    market = {name: given[name] for name in ("rate", "vol", "dividend")}
+    return (
+        finance.Bermudan(kind="call", exercises=9, underlying=best, **terms),
+        finance.BlackScholes(spot=[given["spot"]] * given["assets"], **market),
+    )

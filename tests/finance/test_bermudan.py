@@ -2,7 +2,7 @@
 
 import pickle
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
@@ -10,7 +10,7 @@ import pytest
 from mclib import finance
 from mclib.finance._shortcuts.put_rule import broken_line
 from tests.finance.lattice import lattice_price
-from tests.finance.published import contract, records
+from tests.finance.published import contract, max_call, records, values
 from tests.laws import Z_LIMIT
 
 # kind, spot, strike, rate, dividend, vol, maturity, exercises
@@ -25,6 +25,7 @@ CASES = {
     "today, and not maturity": ("put", 36, 40, 0.06, 0, 0.2, 1, [0, 0.3, 0.8]),
     "exercised today": ("put", 30, 40, 0.06, 0, 0.2, 1, [0, 0.5, 1]),
 }
+quietly = pytest.mark.filterwarnings("ignore::mclib.ReliabilityWarning")
 
 
 def pair(kind, spot, strike, rate, dividend, vol, maturity, exercises):
@@ -37,6 +38,25 @@ def pair(kind, spot, strike, rate, dividend, vol, maturity, exercises):
 
 
 PUT = pair("put", 36, 40, 0.06, 0, 0.2, 1, 5)
+
+
+def only_price(prices):
+    return prices[:, 0]
+
+
+def general(option, model):
+    """The same pair, without its shortcut."""
+    return replace(option, underlying=only_price), model
+
+
+def assert_bracket(option, model, exact, rounding, precision=0.005):
+    """Check both sides with a fifth of the default training, and fewer paths."""
+    lower = finance.longstaff_schwartz(option, model, 20_000, training=10_000, rng=1)
+    upper = finance.dual_upper_bound(option, model, 300, training=10_000, rng=2)
+    for side, bound, allowed in ((-1, lower, 0.005), (1, upper, 0.02)):
+        noise = Z_LIMIT * bound.stderr + rounding
+        assert -noise <= side * (bound.value - exact) <= allowed * exact + noise
+        assert bound.stderr < precision * exact
 
 
 def assert_tight_bracket(option, model, exact, rounding):
@@ -62,6 +82,58 @@ def test_lattice_prices_are_bracketed(case):
     assert_tight_bracket(option, model, exact, 1e-5 * exact)
 
 
+@quietly
+@pytest.mark.parametrize("case", [c for c in CASES if c != "long volatile call"])
+def test_the_general_rule_brackets_lattice_prices(case):
+    option, model = pair(*CASES[case])
+    exact = lattice_price(option, model)
+    assert_bracket(*general(option, model), exact, 1e-5 * exact, precision=0.02)
+
+
+@quietly
+@pytest.mark.parametrize(
+    "record", values("bermudan_multi_asset"), ids=lambda r: r["name"]
+)
+def test_published_max_calls_are_bracketed(record):
+    assert_bracket(*max_call(record), record["value"], record["tolerance"])
+
+
+@quietly
+def test_many_dates_under_heston_approach_the_published_american_put():
+    record = values("heston")[1]
+    given = record["inputs"]
+    model = finance.Heston(**{f.name: given[f.name] for f in fields(finance.Heston)})
+    option = finance.Bermudan(kind="put", strike=10, maturity=0.25, exercises=32)
+    assert_bracket(option, model, record["value"], record["tolerance"])
+
+
+@quietly
+def test_a_call_without_dividends_under_merton_is_worth_the_european():
+    jumps = {"intensity": 1, "jump_mean": -0.1, "jump_sd": 0.15}
+    model = finance.Merton(spot=100, rate=0.05, vol=0.2, **jumps)
+    terms = {"kind": "call", "strike": 100, "maturity": 1}
+    exact = finance.closed_form(finance.European(**terms), model)
+    assert_bracket(finance.Bermudan(**terms, exercises=4), model, exact, 0)
+
+
+def test_a_subclass_keeps_its_payoff_or_is_refused():
+    class Doubled(finance.Bermudan):
+        def payoff(self, x):
+            return 2 * super().payoff(x)
+
+    class Averaged(finance.Bermudan):
+        def pay(self, paths):
+            return self.payoff(paths.mean(axis=1))
+
+    terms = {"kind": "put", "strike": 40, "maturity": 1, "exercises": 5}
+    result = finance.price(Doubled(**terms), PUT[1], 20_000, rng=0)
+    assert result.value == pytest.approx(
+        2 * lattice_price(*PUT), abs=Z_LIMIT * result.stderr
+    )
+    with pytest.raises(TypeError, match="override payoff"):
+        finance.price(Averaged(**terms), PUT[1])
+
+
 def test_exercise_is_seen_far_out_of_the_money():
     option, model = pair("put", 100, 45, 0.05, 0, 0.2, 1, 12)
     result, exact = finance.price(option, model, rng=0), lattice_price(option, model)
@@ -69,7 +141,7 @@ def test_exercise_is_seen_far_out_of_the_money():
     assert abs(result.value - exact) < 0.001 * exact < (exact - european) / 5
 
 
-@pytest.mark.filterwarnings("ignore::mclib.ReliabilityWarning")
+@quietly
 def test_a_poor_fit_loosens_both_bounds_but_keeps_them():
     exact = lattice_price(*PUT)
     for seed in range(5):
@@ -129,10 +201,11 @@ class Pickling(ThreadPoolExecutor):
 @pytest.mark.parametrize(
     "bound", [finance.longstaff_schwartz, finance.dual_upper_bound]
 )
-def test_a_seed_fixes_the_bits_on_any_executor(bound):
-    alone = bound(*PUT, 15_000, training=20_000, rng=3)
+@pytest.mark.parametrize(("contract", "n"), [(PUT, 15_000), (general(*PUT), 1500)])
+def test_a_seed_fixes_the_bits_on_any_executor(bound, contract, n):
+    run = {"n": n, "training": 20_000, "width": 64, "rng": 3}
     with Pickling(2) as pool:
-        assert bound(*PUT, 15_000, training=20_000, rng=3, executor=pool) == alone
+        assert bound(*contract, **run, executor=pool) == bound(*contract, **run)
 
 
 def test_a_tolerance_is_met():
@@ -161,5 +234,7 @@ def test_bad_arguments_are_refused():
         finance.longstaff_schwartz(option, model, training=10)
     with pytest.raises(ValueError, match="memory"):
         finance.longstaff_schwartz(option, model, training=1e13)
+    with pytest.raises(ValueError, match="training must be at most"):
+        finance.price(*general(replace(option, exercises=5000), model))
     with pytest.raises(ValueError, match="n must"):
         finance.longstaff_schwartz(option, model, 10.5)

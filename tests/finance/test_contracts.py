@@ -9,6 +9,7 @@ TERMS = {"kind": "call", "strike": 100, "maturity": 1}
 MARKET = {"spot": 100, "rate": 0.05, "vol": 0.2}
 THREE = MARKET | {"spot": [1, 2, 3]}
 HESTON = {"spot": 100, "rate": 0, "v0": 0.04, "kappa": 1, "theta": 0.04, "xi": 0.5}
+MERTON = MARKET | {"intensity": 1, "jump_mean": 0, "jump_sd": 0.1}
 BARRIER = TERMS | {"barrier": 90, "barrier_type": "down-in"}
 
 
@@ -28,6 +29,10 @@ BARRIER = TERMS | {"barrier": 90, "barrier_type": "down-in"}
         (finance.Basket, TERMS, "weights", 0.5),
         (finance.Barrier, BARRIER, "barrier", 0),
         (finance.Barrier, BARRIER, "barrier_type", "up"),
+        (finance.Barrier, BARRIER, "monitoring", [0.5, 2]),
+        (finance.PathOption, {"payoff": np.sum}, "times", [1, 1]),
+        (finance.Merton, MERTON, "intensity", -1),
+        (finance.Merton, MERTON, "jump_sd", 15),
         (finance.Bermudan, TERMS, "exercises", [-0.5, 1]),
         (finance.BlackScholes, MARKET, "spot", 0),
         (finance.BlackScholes, MARKET, "spot", []),

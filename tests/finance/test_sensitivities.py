@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from mclib import ReliabilityWarning, finance
+from tests.finance.lattice import lattice_price
 from tests.laws import Z_LIMIT
 
 GREEKS = ["delta", "gamma", "vega"]
@@ -60,6 +62,68 @@ def test_every_method_finds_the_formula(option, name, method):
 @pytest.mark.parametrize("option", FROM_TODAY)
 def test_an_average_that_starts_today(option, name):
     assert_agrees(finance.greek(name, option, MODEL, rng=0), differenced(name, option))
+
+
+JUMPS = {"intensity": 1, "jump_mean": -0.1, "jump_sd": 0.15}
+HESTON = finance.Heston(
+    spot=100, rate=0.04, dividend=0.02, v0=0.09, kappa=1, theta=0.06, xi=0.5, rho=-0.6
+)
+
+
+@pytest.mark.parametrize("name", GREEKS)
+@pytest.mark.parametrize(
+    ("option", "model", "price", "n"),
+    [
+        (
+            DISCRETE[1],
+            finance.Merton(spot=100, rate=0.04, dividend=0.02, vol=0.3, **JUMPS),
+            finance.closed_form,
+            90_000,
+        ),
+        (finance.Lookback(**PUT), MODEL, finance.closed_form, 90_000),
+        (finance.Bermudan(**PUT, exercises=4), MODEL, lattice_price, 450_000),
+    ],
+    ids=["Merton", "lookback", "Bermudan"],
+)
+def test_any_pair_takes_differences(name, option, model, price, n):
+    result = finance.greek(name, option, model, n, steps=4, rng=0)
+    assert_agrees(result, differenced(name, option, price, 1e-2, model))
+
+
+def test_the_delta_of_a_payoff_that_jumps():
+    option = finance.Barrier(**CALL, barrier=80, barrier_type="down-out")
+    result = finance.greek("delta", option, MODEL, steps=4, rng=0)
+    assert_agrees(result, differenced("delta", option))
+
+
+def test_heston_s_vega_is_in_today_s_volatility():
+    option = DISCRETE[1]
+    up, down = (
+        finance.closed_form(option, replace(HESTON, v0=v**2)) for v in (0.301, 0.299)
+    )
+    assert_agrees(
+        finance.greek("vega", option, HESTON, 20_000, rng=0), (up - down) / 0.002
+    )
+    delta = finance.greek("delta", option, HESTON, 20_000, rng=0)
+    assert_agrees(delta, differenced("delta", option, model=HESTON))
+
+
+def test_several_assets_have_a_delta_each():
+    model = replace(MODEL, spot=[100, 90], vol=[0.3, 0.2], corr=0.5)
+    exchange = finance.Basket(kind="call", strike=0, maturity=2, weights=[1, -1])
+    sd = np.sqrt(2 * (0.09 + 0.04 - 0.06))  # Margrabe's formula
+    d = np.log(100 / 90) / sd + np.array([sd, -sd]) / 2
+    exact = np.exp(-0.04) * np.array([1, -1]) * stats.norm.cdf(d)
+    for result, delta in zip(
+        finance.greek("delta", exchange, model, rng=0), exact, strict=True
+    ):
+        assert_agrees(result, delta)
+
+
+def test_a_default_bump_that_straddles_a_barrier_is_named():
+    option = finance.Barrier(**CALL, barrier=99.9, barrier_type="down-out")
+    with pytest.warns(ReliabilityWarning, match="bump"):
+        finance.greek("gamma", option, MODEL, 600_000, steps=2, rng=0)
 
 
 def test_a_fixing_today_allows_a_score_in_the_volatility_only():

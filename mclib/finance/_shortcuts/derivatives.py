@@ -1,7 +1,8 @@
 """Greeks by calculus, for European and Asian options under Black-Scholes (chapter 23).
 
 Differentiate the payoff along each path (pathwise), or the density of the path, leaving
-the payoff alone (likelihood ratio). A European option is an average with one fixing.
+the payoff alone (likelihood ratio). Finite differences are quicker here too, since the
+average is proportional to the spot. A European option is an average with one fixing.
 """
 
 import math
@@ -13,10 +14,12 @@ import numpy as np
 from scipy import special
 
 from mclib import processes
+from mclib._engine import Estimate, Options, Problem, solve
 from mclib._types import Draw, Floats
 from mclib.finance._contracts import Option
 from mclib.finance._models import BlackScholes, Share
 from mclib.finance._shortcuts.formulas import lognormal_law
+from mclib.finance._techniques.differences import bumps
 from mclib.finance._techniques.general import CONTINUOUS_STEPS
 
 WILD = 0.7  # the deviation of a log price past which a call's tail is too heavy
@@ -36,6 +39,10 @@ def exact(name: str, option: Option, model: BlackScholes) -> float:
     return float(
         by_mean / share.spot if name == "delta" else by_sd / sd / share.spot**2
     )
+
+
+def _shifted(draw: Draw, shift: float, size: int, rng: np.random.Generator) -> Floats:
+    return np.asarray(np.add(draw(size, rng), shift))
 
 
 @dataclass(frozen=True)
@@ -75,13 +82,47 @@ class Average:
     def centre(self) -> float:
         return float(self.weights @ self.times)
 
-    def tamed(self, name: str) -> tuple["Average", float]:
-        """Swap a very volatile call for its put; return the gap in the Greek too."""
-        if self.option.kind == "put" or self.share.vol * math.sqrt(self.centre) <= WILD:
-            return self, 0.0
-        return replace(
-            self, option=replace(self.option, kind="put")
-        ), self.forward_greek(name)
+    def estimate(
+        self,
+        name: str,
+        method: str,
+        bump: float | None,
+        n: float | None,
+        options: Options,
+    ) -> Estimate:
+        """Estimate a Greek by the named method."""
+        paths, shift, spread = self, 0.0, self.share.vol * math.sqrt(self.centre)
+        if method == "auto":
+            if self.option.kind == "call" and spread > WILD:
+                shift = self.forward_greek(name)
+                paths = replace(self, option=replace(self.option, kind="put"))
+            differences = bump is not None or (name == "gamma" and len(self.times) > 1)
+            method = "finite-difference" if differences else "pathwise"
+        details: dict[str, object] = {"method": method}
+        bias = 1 / CONTINUOUS_STEPS**2 if self.option.times is None else 0.0
+        if method == "finite-difference":
+            fraction, default_bias = (0.04, 3e-4) if name == "gamma" else (0.001, 1e-6)
+            bias += default_bias * (bump is None)
+            details["bump"] = bump = float(
+                bumps(name, self.model, bump, fraction, spread)[0]
+            )
+            draw: Draw = partial(paths.finite_difference, name, bump)
+            cost = 3 if name == "gamma" else 2
+        elif bump is not None:
+            raise ValueError(
+                f"bump (got {bump!r}) is only for method 'finite-difference'"
+            )
+        else:
+            draw, cost = paths.draw(name, method), 1
+        options.setdefault("width", len(self.times))
+        result = solve(Problem(partial(_shifted, draw, shift), cost=cost), n, **options)
+        result = replace(result, details=details)
+        if result.stderr < bias * abs(result.value):
+            return result.with_warning(
+                f"the bump or time step may bias the value by {bias:.0e} of itself, "
+                "which is more than the error bar"
+            )
+        return result
 
     def forward_greek(self, name: str) -> float:
         """Return the Greek of a call less that of its put: that of the average."""
@@ -106,6 +147,21 @@ class Average:
 
     def pays(self, average: Floats) -> Floats:
         return self.discount * self.option.payoff(average)
+
+    def finite_difference(
+        self, name: str, bump: float, size: int, rng: np.random.Generator
+    ) -> Floats:
+        w, vol = processes.brownian(self.times, size, rng), self.share.vol
+        if name == "vega":
+            up, down = (self.pays(self.average(w, vol + b)) for b in (bump, -bump))
+            return (up - down) / (2 * bump)
+        average = self.average(w, vol)
+        move = average * (bump / self.share.spot)
+        if name == "delta":
+            return (self.pays(average + move) - self.pays(average - move)) / (2 * bump)
+        # The second difference of a kink is a tent; so written, zeros are exact.
+        tent = np.maximum(move - np.abs(average - self.option.strike), 0)
+        return np.asarray(self.discount * tent / bump / bump)
 
     def draw(self, name: str, method: str) -> Draw:
         """Return the draws of a Greek by "pathwise" or "likelihood-ratio"."""

@@ -26,7 +26,8 @@ def black(sign: int, mean: ArrayLike, strike: ArrayLike, sd: ArrayLike) -> Float
         d = np.log(mean / strike) / sd + sd / 2
         value = mean * special.ndtr(sign * d) - strike * special.ndtr(sign * (d - sd))
     value = np.where((sd > 0) & (strike > 0), value, mean - strike)
-    return np.maximum(sign * value, 0.0) + 0.0
+    values: Floats = np.maximum(sign * value, 0.0) + 0.0
+    return values
 
 
 def black_scholes(

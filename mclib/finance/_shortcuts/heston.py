@@ -123,7 +123,7 @@ class HestonProblem:
         per_end = x / (1 - x) @ self.rates
         per_degree = -special.log1p(-x) @ self.shapes
         per_shape = -special.log1p(-self.scale * (per_end + on_end))
-        return (
+        return np.asarray(
             self.model.v0 * per_end
             + self.shape * (per_shape + per_degree)
             + self.count_mean * special.expm1(per_shape + 2 * per_degree)

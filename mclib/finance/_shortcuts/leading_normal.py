@@ -181,7 +181,8 @@ class _Widened:
         wide = np.clip(self.centre + self.spread * x, -REACH, REACH)
         weight = self.spread ** x.shape[1] * np.exp((x**2 - wide**2).sum(axis=1) / 2)
         z[:, :_LEADING] = wide
-        return self.base + weight * (self.f(z) - self.base)
+        values: Floats = self.base + weight * (self.f(z) - self.base)
+        return values
 
 
 def _shifted(mean: Floats, size: int, rng: np.random.Generator) -> Floats:

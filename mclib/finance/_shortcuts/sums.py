@@ -94,7 +94,8 @@ class LognormalSum(LeadingNormal):
         controls = (deltas * growth) @ terms - deltas.sum()
         terms *= special.ndtr(self.sign * (self.slopes[:, None] - root))
         cash = self.strike * special.ndtr(-self.sign * root)
-        return self.sign * ((self.means * growth) @ terms - cash) - controls
+        values: Floats = self.sign * ((self.means * growth) @ terms - cash) - controls
+        return values
 
     def exercise_point(self, terms: Floats) -> Floats:
         """Return, by columns, the t at which ``means * exp(slopes * t) @ terms`` is K.
@@ -167,7 +168,8 @@ class Extrapolated(LeadingNormal):
     def _combined(
         self, f: Callable[[LognormalSum, Floats], Floats], z: Floats
     ) -> Floats:
-        return self.weights @ np.array([f(grid, z) for grid in self.grids])
+        values: Floats = self.weights @ np.array([f(grid, z) for grid in self.grids])
+        return values
 
     def payoff(self, z: Floats) -> Floats:
         """Return the combined payoffs."""

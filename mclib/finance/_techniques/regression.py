@@ -61,6 +61,7 @@ class RegressionRule(PathPayoff):
 
     contract: Bermudan
     surfaces: dict[int, Surface] = field(default_factory=dict)
+    controlled: bool = True  # whether `payoff` takes off the luck
 
     outer_paths = 1000  # behind an upper bound, by default
 
@@ -96,6 +97,11 @@ class RegressionRule(PathPayoff):
 
     def fit(self, size: int, rng: np.random.Generator) -> None:
         """Learn the worth of waiting from `size` new paths."""
+        if type(self.contract).pay is not Bermudan.pay:
+            raise TypeError(
+                "a Bermudan's reward is read off one date's prices, so its pay is not "
+                "used: override payoff, or give an underlying"
+            )
         per_path = self.dimension + 2 * len(self.dates) * today(self.model, 1).size
         if size * per_path > MOST_FLOATS:
             raise ValueError(
@@ -120,8 +126,9 @@ class RegressionRule(PathPayoff):
             if learn:
                 self.surfaces[k] = Surface(self.describe(k, state)[1], collected)
             reward, waiting = self.choices(k, state)
-            luck = (np.maximum(reward, waiting) - self.value(k, mirror)) / 2
-            collected = np.where(reward > waiting, reward, collected) - luck
+            collected = np.where(reward > waiting, reward, collected)
+            if self.controlled:
+                collected -= (np.maximum(reward, waiting) - self.value(k, mirror)) / 2
         return collected
 
     def lower(self, size: int, rng: np.random.Generator) -> Floats:
@@ -146,7 +153,7 @@ class RegressionRule(PathPayoff):
                 fee -= self.expected_value(k, before, grid[i : j + 1], rng)
             # No sensible rule stops for nothing, so those dates need not compete.
             best = np.where(reward > 0, np.maximum(best, reward - fee), best)
-        return np.maximum(best, -fee)
+        return np.asarray(np.maximum(best, -fee))
 
     def expected_value(
         self, k: int, before: Floats, grid: Floats, rng: np.random.Generator

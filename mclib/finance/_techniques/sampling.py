@@ -62,7 +62,12 @@ def _on_cube(f: Integrand, u: Floats) -> Floats:
 
 
 def measure_bias(
-    fine: OfNormals, coarse: OfNormals, d: int, result: Estimate, options: Options
+    fine: OfNormals,
+    coarse: OfNormals,
+    d: int,
+    result: Estimate,
+    options: Options,
+    cost: int = 1,
 ) -> tuple[Estimate, float]:
     """Record the bias of `fine`, and return the standard error of that measurement.
 
@@ -70,7 +75,7 @@ def measure_bias(
     A pilot run, a quarter as long as the main one, estimates that on common normals.
     """
     pilot: Options = {**options, "atol": None, "rtol": None}
-    with Run(max(result.n // 4, 1024), **pilot) as run:
+    with Run(max(result.n // (4 * cost), 1024), **pilot) as run:
         run.so_far = lambda: result  # for Ctrl-C
         tally = Tally(Problem(partial(sample, partial(_gap, fine, coarse), d)), d)
         tally.extend(run, run.n or 0)
