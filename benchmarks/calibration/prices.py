@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.calibration.study import Case, Claim
-from benchmarks.problems import BASKET
+from benchmarks.calibration.study import FIXED, MODES, Case, Claim
+from benchmarks.problems import BASKET, Floats
 from benchmarks.quadrature import asian_call, basket_call, lognormal_call
 from mclib import finance
 from tests.finance.lattice import lattice_price
@@ -25,6 +25,9 @@ ASIAN_CALL = finance.Asian(**CALL, fixings=FIXINGS)
 WILD = finance.BlackScholes(spot=100, rate=0.03, dividend=0.01, vol=1)
 CALM = finance.Heston(spot=100, rate=0.03, v0=0.04, theta=0.04, kappa=2, xi=0.3)
 ROUGH = replace(CALM, kappa=1, xi=0.6, rho=-0.7)
+JUMPY = finance.Merton(
+    spot=100, rate=RATE, vol=0.2, intensity=1, jump_mean=-0.1, jump_sd=0.15
+)
 
 
 def priced(
@@ -104,6 +107,44 @@ def named_methods() -> Iterator[Case]:
         yield by(method, wild(claim=Claim.WARNS))
 
 
+def forward_start(paths: Floats) -> Floats:
+    return np.maximum(paths[:, 1] - 1.1 * paths[:, 0], 0)
+
+
+def general_route() -> Iterator[Case]:
+    """Pairs that have no shortcut. Few steps keep the runs cheap."""
+    option = finance.PathOption(payoff=forward_start, times=[0.25, 1])
+    truth = 100 * float(
+        lognormal_call(1, 1.1 * math.exp(-0.75 * RATE), VOL * 0.75**0.5)
+    )
+    for method in finance.methods(option, MODEL)[:-1]:
+        run = partial(finance.price, option, MODEL, method=method)
+        yield Case(f"price: PathOption, method={method}", run, truth)
+    yield priced("Merton", EUROPEAN_CALL, JUMPY)
+    # One date's barrier is a call, less a call and a digital struck at the barrier.
+    option = finance.Barrier(**CALL, barrier=130, barrier_type="up-out", monitoring=1)
+    low, left, right = lognormal_call(
+        100, np.array([100, 129.99, 130.01]) * math.exp(-RATE), VOL
+    )
+    truth = low - (left + right) / 2 - 30 * (left - right) / 0.02
+    yield priced("Barrier, watched on a date", option, truth=truth, stop=Case.stop)
+    put = finance.European(**PUT)
+    stepped = finance.Asian(**PUT, fixings=1)  # the same payoff, without the shortcut
+    run = partial(finance.price, stepped, ROUGH, steps=12)
+    yield Case(
+        "price: Heston by time steps",
+        run,
+        finance.closed_form(put, ROUGH),
+        2**11,
+        stop=9000,
+    )
+    up, down = (
+        finance.closed_form(put, replace(JUMPY, spot=s)) for s in (100.01, 99.99)
+    )
+    run = partial(finance.greek, "delta", put, JUMPY)
+    yield Case("greek: Merton delta, finite-difference", run, (up - down) / 0.02)
+
+
 def greeks() -> Iterator[Case]:
     def european(spot: float = 100, vol: float = VOL) -> float:
         return float(lognormal_call(spot, 100 * math.exp(-RATE), vol))
@@ -140,9 +181,14 @@ def bermudans() -> Iterator[Case]:
     ]:
         run = partial(bound, option, model, training=2000)
         yield Case(f"Bermudan: {bound.__name__}", run, truth, 2**10, claim, stop=9000)
+        # An underlying takes it off the shortcut. The dual's paths are dear.
+        general = replace(option, underlying=partial(np.max, axis=1))
+        run, name = partial(bound, general, model, training=2000), bound.__name__
+        n, modes = (2**10, MODES) if claim is Claim.LOWER else (2**9, [FIXED])
+        yield Case(f"Bermudan, general: {name}", run, truth, n, claim, modes, 9000)
 
 
 def cases() -> Iterator[Case]:
     automatic = with_formulas, without_formulas, heston
-    for family in (*automatic, named_methods, greeks, bermudans):
+    for family in (*automatic, named_methods, general_route, greeks, bermudans):
         yield from family()
