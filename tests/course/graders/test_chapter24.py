@@ -1,7 +1,9 @@
 """The graders of chapter 24 accept right answers and explain wrong ones."""
 
+from functools import partial
+
 import numpy as np
-from scipy import optimize
+from scipy import optimize, stats
 
 from tests.course.graders.harness import accepts, rejects
 
@@ -74,3 +76,95 @@ def test_house_selling():
     rejects(
         label, right | {"martingale": lambda u: (u - 0.5).cumsum(axis=1)}, "increment"
     )
+
+
+def widened(quantile):
+    return lambda a, s, b, t, level: (a - quantile(level) * s, b + quantile(level) * t)
+
+
+def test_bracket_for_a_price():
+    label = "ex-bracket-for-a-price"
+    accepts(label, widened(lambda level: stats.norm.isf((1 - level) / 2)))
+    accepts(
+        label,
+        lambda a, s, b, t, level: [
+            stats.norm.interval(level, a, s)[0],
+            stats.norm.interval(level, b, t)[1],
+        ],
+    )
+    rejects(label, widened(stats.norm.ppf), "share that risk")
+    rejects(label, widened(lambda level: 1.96), "level's quantile")
+
+
+def fit(rewards, basis, everyone=False, foresight=False, carry=False):
+    collected, rows = rewards[:, -1].copy(), []
+    for k in range(rewards.shape[1] - 2, -1, -1):
+        live = [i for i in range(len(rewards)) if rewards[i, k] > 0]
+        x, y = (
+            (basis[:, k], collected) if everyone else (basis[live, k], collected[live])
+        )
+        rows.insert(0, np.linalg.solve(x.T @ x, x.T @ y))
+        for i in live:
+            waiting = basis[i, k] @ rows[0]
+            if rewards[i, k] > (collected[i] if foresight else waiting):
+                collected[i] = rewards[i, k]
+            elif carry:
+                collected[i] = waiting
+    return rows
+
+
+def follow(coefficients, rewards, basis, least=0, last=1):
+    collected = []
+    for path, values in zip(rewards, basis):
+        stops = [
+            g for g, x, c in zip(path, values, coefficients) if g > max(x @ c, least)
+        ]
+        collected.append(stops[0] if stops else last * path[-1])
+    return collected
+
+
+def test_build_longstaff_schwartz():
+    label, right = "ex-build-longstaff-schwartz", {"fit": fit, "follow": follow}
+    accepts(label, right)
+    for part, wrong, reason in [
+        ("fit", partial(fit, everyone=True), "in the money"),
+        ("fit", partial(fit, foresight=True), "own future"),
+        ("fit", partial(fit, carry=True), "not the fitted value"),
+        ("fit", lambda r, b: fit(r, b)[::-1], "earliest"),
+        ("follow", partial(follow, least=-np.inf), "reward of 0"),
+        ("follow", partial(follow, last=0), "last date"),
+    ]:
+        rejects(label, right | {part: wrong}, reason)
+
+
+def dual(start, move, reward, guess, count, inner, size, rng, mistake=""):
+    states, fee, net = np.array([start] * size), 0, []
+    for k in range(1, count + 1):
+        before, states = states, move(states, rng)
+        origin = states if mistake == "origin" else before
+        mean = sum(guess(k, move(origin, rng)) for _ in range(inner)) / inner
+        fee = (0 if mistake == "forgets" else fee) + guess(k, states) - mean
+        net.append(reward(k - (mistake == "date"), states) - fee)
+    return np.max(net, axis=0)
+
+
+def dual_path_by_path(start, move, reward, guess, count, inner, size, rng):
+    results = []
+    for _ in range(size):
+        state, fee, best = np.array([start]), 0, -np.inf
+        for k in range(1, count + 1):
+            moved = move(np.tile(state, (inner + 1, 1)), rng)
+            state, values = moved[:1], guess(k, moved)
+            fee += values[0] - values[1:].mean()
+            best = max(best, reward(k, state)[0] - fee)
+        results.append(best)
+    return results
+
+
+def test_dual_from_a_guess():
+    label = "ex-dual-from-a-guess"
+    accepts(label, dual)
+    accepts(label, dual_path_by_path)
+    rejects(label, partial(dual, mistake="origin"), "previous state")
+    rejects(label, partial(dual, mistake="forgets"), "running sum")
+    rejects(label, partial(dual, mistake="date"), "from 1 to count")
