@@ -16,6 +16,7 @@ from mclib.course.grading import (
     require_close,
     require_mean,
     require_unbiased,
+    require_variance,
 )
 
 _LIBRARY = (
@@ -230,20 +231,21 @@ _FEE = (
 
 def _move(states: Floats, rng: np.random.Generator) -> Floats:
     require(np.ndim(states) == 2, "move takes states of shape (m, d), one to a row")
-    return np.asarray(states + _STEPS[rng.integers(4, size=len(states))])
+    jitter = 1e-9 * rng.random((len(states), 1))  # so that repeated draws show
+    return np.asarray(states + _STEPS[rng.integers(4, size=len(states))] + jitter)
 
 
 def _reward(k: int, states: Floats) -> Floats:
     require(1 <= k <= _DATES, f"the dates run from 1 to count, but you asked for {k}")
-    return np.asarray(0.8**k * (np.max(states, axis=-1) - 2))
+    return np.asarray(0.8**k * (np.max(states, axis=-1) + 3))
 
 
 def _guess(weight: float, k: int, states: Floats) -> Floats:
     return np.asarray(weight * (_reward(k, states) + 0.3 * states[..., 0] + k))
 
 
-def _exact_dual(weight: float) -> float:
-    """Average max(G - M) over every path, with exact conditional means."""
+def _exact_dual(weight: float) -> Floats:
+    """Return max(G - M) on every path, with exact conditional means."""
     tosses = np.array(list(itertools.product(range(4), repeat=_DATES)))
     states = np.tile(_START, (len(tosses), 1))
     fee, net = np.zeros(len(tosses)), []
@@ -252,7 +254,7 @@ def _exact_dual(weight: float) -> float:
         states = states + _STEPS[tosses[:, k - 1]]
         fee = fee + _guess(weight, k, states) - expected
         net.append(_reward(k, states) - fee)
-    return float(np.max(net, axis=0).mean())
+    return np.asarray(np.max(net, axis=0))
 
 
 @grader("ex-dual-from-a-guess", ready_made=_LIBRARY)
@@ -264,9 +266,11 @@ def dual_from_a_guess(answer: Any, rng: np.random.Generator) -> None:
         return answer(_START.copy(), _move, _reward, guess, _DATES, inner, size, rng)
 
     what, hint = "your draws for a guess of zero", "Each is then a path's best reward."
-    require_unbiased(partial(sampler, 0, 2), _exact_dual(0), 1000, what, hint=hint)
+    best = _exact_dual(0)
+    found = require_unbiased(partial(sampler, 0, 2), best.mean(), 1000, what, hint=hint)
+    require_variance(found, best.var(), what, hint=hint)
     for weight, name in ((0.8, "a good guess"), (3, "a poor guess")):
-        what, exact = f"your draws for {name}", _exact_dual(weight)
+        what, exact = f"your draws for {name}", _exact_dual(weight).mean()
         found = as_array(sampler(weight, _INNER, 1500), 1500, what)
         # Noise in the inner means can raise the bound, by less than this.
         nearest = np.clip(found.mean(), exact, exact + 0.025 * weight)
