@@ -5,6 +5,7 @@ import sys
 import time
 
 from benchmarks import (
+    early_exercise,
     environments,
     filters,
     peaks,
@@ -28,6 +29,7 @@ ROWS = {
     "integral": throughput.integral,
     "asian": pricers.asian,
     "basket": pricers.basket,
+    "max-call": early_exercise.max_calls,
     "quadrature": pricers.quadrature,
     "truncated": throughput.truncated,
     "mcmc": throughput.mcmc,
