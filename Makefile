@@ -7,13 +7,16 @@ SEEDS ?= 1 2 3 4 5
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest
+FLOORS := .venv-floors
+BEYOND_THE_LIBRARY := mclib/course mclib/__main__.py tests/book tests/course tests/faults \
+	tests/mutants $(addprefix tests/test_,faults.py mutants.py packaging.py released_names.py)
 # The cells of a notebook share a kernel, so a file must stay on one worker.
 PARALLEL := -n auto --maxprocesses 8 --dist loadfile
 NBVAL := --nbval-lax --nbval-current-env
 # --all reads every page again, so a warning cannot hide behind an earlier build.
 BUILD := $(BIN)/jupyter-book build . --all --warningiserror --keep-going
 
-.PHONY: book test lab author pdf lint browser packaging bench calibrate faults mutants seeds clean help
+.PHONY: book test lab author pdf lint browser packaging floors bench calibrate faults mutants seeds clean help
 
 book: $(READY) ## Execute every notebook and build the site in _build/html
 	$(BUILD)
@@ -47,6 +50,13 @@ browser: book ## Test the built site and JupyterLab in Chromium
 packaging: $(READY) ## Install a wheel and a git URL into clean environments
 	$(PYTEST) -m packaging tests/test_packaging.py
 
+floors: ## Run the library's tests on the oldest NumPy, SciPy and Numba allowed
+	@$(PYTHON) -c 'import sys; sys.exit("The oldest NumPy needs Python 3.11 or 3.12: try make floors PYTHON=python3.11" if not (3, 11) <= sys.version_info[:2] <= (3, 12) else 0)'
+	test -x $(FLOORS)/bin/pip || $(PYTHON) -m venv $(FLOORS)
+	$(FLOORS)/bin/python -m pip install --requirement tests/requirements-floors.txt
+	OPENBLAS_NUM_THREADS=1 $(FLOORS)/bin/python -m pytest $(PARALLEL) tests mclib \
+		$(addprefix --ignore ,$(BEYOND_THE_LIBRARY))
+
 bench: $(READY) ## Time mclib beside its peers
 	$(BIN)/python -m benchmarks
 
@@ -71,7 +81,7 @@ help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "%-10s %s\n", $$1, $$2}' Makefile
 
 $(READY): requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: try make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
+	@$(PYTHON) -c 'import sys; sys.exit("The versions in requirements.txt need Python 3.11 to 3.14: try make PYTHON=python3.13" if not (3, 11) <= sys.version_info[:2] <= (3, 14) else 0)'
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --requirement requirements.txt --editable .
 	touch $@
