@@ -27,6 +27,7 @@ def cross_check(bench: Bench) -> Section:
 
 ROWS = {
     "integral": throughput.integral,
+    "loops": throughput.loops,
     "asian": pricers.asian,
     "basket": pricers.basket,
     "max-call": early_exercise.max_calls,

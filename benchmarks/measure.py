@@ -41,6 +41,7 @@ class Timing(NamedTuple):
     seconds: list[float]
     megabytes: list[float]
     results: dict[str, float]
+    first_call: float  # seconds, on little work: mostly compilation, if there is any
 
 
 class Pricing(NamedTuple):
@@ -82,6 +83,7 @@ class Bench:
             [answer["seconds"] for answer in answers],
             [answer["megabytes"] for answer in answers],
             {key: fmean(one[key] for one in summaries) for key in summaries[0]},
+            answers[0]["first_call"],
         )
 
     def error(self, side: Side, n: int, seeds: int, truth: float) -> float:

@@ -9,6 +9,7 @@ from benchmarks.report import Section, Verdict, durations, rounded, speed_up, ta
 
 INTEGRAL = Side("mclib", "mclib.integral", warm_up=10**5)
 INTEGRAND_SD = math.sqrt(2 * math.pi + 4 - math.pi**2)
+FIRST_CALL = "First call (imports, compiling)"
 TIMES = ["One core", "Two cores"]
 
 
@@ -16,21 +17,59 @@ def integral(bench: Bench) -> Section:
     n = round(1e8 * bench.effort)
     sides = [
         INTEGRAL,
+        Side("mclib, jit=True", "jit.mean", warm_up=10**5),
         Side("C loop on drand48, -O2", "c.plain_loop"),
         Side("Vectorised C, -O3 -march=native (the limit)", "c.vector_loop"),
     ]
     timings = [bench.time(side, n, budget=2.5) for side in sides]
     for side, timing in zip(sides, timings):
         _require_right(side, timing, math.pi, INTEGRAND_SD / math.sqrt(n))
-    rows = [[side.label, *durations(t.seconds)] for side, t in zip(sides, timings)]
-    title, ours, loop = (
-        f"4/(1+x²), {n:,} points",
-        timings[0].seconds,
-        timings[1].seconds,
+    rows = [
+        [side.label, *durations([*t.seconds, t.first_call])]
+        for side, t in zip(sides, timings)
+    ]
+    title = f"4/(1+x²), {n:,} points"
+    arrays, compiled, loop, limit = (timing.seconds for timing in timings)
+    plain = speed_up(title, "the C loop, and no slower on one core", arrays, loop, 2)
+    ratios = [ours / theirs for ours, theirs in zip(compiled, limit)]
+    one, two = (f"{ratio:.1f}×" for ratio in ratios)
+    work, near = f"{title}, jit=True", "within 2.5× the time of vectorised C"
+    verdicts = [
+        plain._replace(met=plain.met and arrays[0] <= loop[0]),
+        speed_up(work, "the C loop", compiled, loop, 10),
+        Verdict(work, near, one, two, max(ratios) <= 2.5),
+    ]
+    return Section(title, table(["Program", *TIMES, FIRST_CALL], rows), verdicts)
+
+
+def loops(bench: Bench) -> Section:
+    """Time compiled loops that arrays suit badly, beside the same loops in C."""
+    slopes, odds = [j / 10 for j in range(1, 11)], (20 / 18) ** 10
+    genz = math.cos(1 + sum(slopes) / 2) * math.prod(
+        2 * math.sin(c / 2) / c for c in slopes
     )
-    verdict = speed_up(title, "the C loop, and no slower on one core", ours, loop, 2)
-    verdict = verdict._replace(met=verdict.met and ours[0] <= loop[0])
-    return Section(title, table(["Program", *TIMES], rows), [verdict])
+    rows, verdicts = [], []
+    for name, function, size, truth in (
+        ("Genz's oscillatory integral, 10-d", "genz", 1e7, genz),
+        ("Gambler's ruin", "ruin", 1e6, odds / (1 + odds)),
+    ):
+        n, timings = round(size * bench.effort), []
+        for side in (
+            Side("mclib, jit=True", f"jit.{function}", warm_up=10**4),
+            Side("C loop on drand48, -O2", "c.plain_loop", {"function": function}),
+        ):
+            timings.append(t := bench.time(side, n, budget=2.5))
+            _require_right(side, t, truth, 0.5 / math.sqrt(n))
+            rows.append(
+                [name, f"{n:,}", side.label, *durations([*t.seconds, t.first_call])]
+            )
+        ours, theirs = (timing.seconds for timing in timings)
+        verdict = speed_up(
+            f"{name}, jit=True", "the C loop, on one core too", ours, theirs, 1
+        )
+        verdicts.append(verdict._replace(met=verdict.met and ours[0] <= theirs[0]))
+    headers = ["Work", "Draws", "Program", *TIMES, FIRST_CALL]
+    return Section("Compiled loops", table(headers, rows), verdicts)
 
 
 def scaling(bench: Bench) -> Section:

@@ -1,7 +1,7 @@
 """Take one measurement in a fresh process: a job in JSON, an answer in JSON.
 
 A job names a function of `benchmarks.sides`. It is called once before any clock starts,
-so imports and compilation are never timed.
+so imports and compilation are timed apart.
 """
 
 import importlib
@@ -67,11 +67,13 @@ def main(job: dict[str, Any]) -> Any:
     module, name = job["function"].split(".")
     function = getattr(importlib.import_module(f"benchmarks.sides.with_{module}"), name)
     call = partial(function, cores=job["cores"], **job["settings"])
+    clock = time.process_time if job["cpu_time"] else time.perf_counter
+    start = clock()
     call(job["warm_up"], 0)
+    first_call = clock() - start
     if "errors" in job:
         return errors(call, **job["errors"])
-    clock = time.process_time if job["cpu_time"] else time.perf_counter
-    return timing(call, clock, **job["timing"])
+    return timing(call, clock, **job["timing"]) | {"first_call": first_call}
 
 
 if __name__ == "__main__":

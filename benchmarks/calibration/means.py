@@ -1,5 +1,6 @@
 """Cases for means and integrals, whose truths come from calculus."""
 
+import importlib.util
 import math
 from collections.abc import Iterator
 from functools import partial
@@ -153,6 +154,42 @@ def nets() -> Iterator[Case]:
     yield Case("qmc.estimate: step, 1-d", step, 0.3, claim=Claim.CAUTIOUS)
 
 
+def several() -> Iterator[Case]:
+    def moments(x: Floats) -> Floats:
+        return np.column_stack([x, x * x])
+
+    def deviation(estimator: Any, **size: Any) -> Estimate:
+        return mclib.delta_method(
+            lambda m: math.sqrt(m[1] - m[0] ** 2), estimator(**size)
+        )
+
+    def second(**size: Any) -> Estimate:
+        return mclib.estimate(lambda m, rng: moments(normal(m, rng)), **size)[1]
+
+    yield Case("estimate: the second of two means", second, 1)
+    for method in ("plain", "stratified", "qmc"):
+        run = partial(deviation, partial(mclib.integrate, moments, 0, 1, method=method))
+        name = f"delta_method, {method}: a deviation from two means"
+        yield Case(name, run, 12**-0.5, modes=[FIXED])
+
+
+def loops() -> Iterator[Case]:
+    def claims(rng: Generator) -> int:
+        total, count = 0.0, 0
+        while total <= 1:
+            total, count = total + rng.random(), count + 1
+        return count
+
+    run = partial(mclib.estimate, mclib.repeat(claims))
+    yield Case("repeat: uniforms to pass 1", run, E, n=2**9, modes=[FIXED])
+    if importlib.util.find_spec("numba"):
+        run = partial(mclib.estimate, mclib.repeat(claims, jit=True))
+        yield Case("repeat, jit: uniforms to pass 1", run, E)
+        # Long enough that most points go through the fused loop, not the first block.
+        run = partial(mclib.integrate, lambda x: 4 / (1 + x * x), 0, 1, jit=True)
+        yield Case("integrate, jit: 4/(1+x²)", run, math.pi, n=2**18, stop=2**16)
+
+
 def cases() -> Iterator[Case]:
-    for family in (plain, integrals, reductions, nets):
+    for family in (plain, integrals, reductions, nets, several, loops):
         yield from family()

@@ -1,4 +1,4 @@
-"""The two C loops, compiled on first use and called through ctypes."""
+"""The C loops, compiled on first use and called through ctypes."""
 
 import ctypes
 import os
@@ -14,23 +14,23 @@ COMPILER = os.environ.get("CC", "cc")
 
 
 @cache
-def _compiled(name: str, *flags: str) -> Callable[[int, int], float]:
+def _compiled(name: str, function: str, *flags: str) -> Callable[[int, int], float]:
     source = Path(__file__).with_name(f"{name}.c")
     with tempfile.TemporaryDirectory() as folder:
         library = f"{folder}/{name}.so"
         command = [COMPILER, *flags, "-shared", "-fPIC", "-o", library, str(source)]
-        subprocess.run(command, check=True)
-        mean = ctypes.CDLL(library).mean
+        subprocess.run([*command, "-lm"], check=True)
+        mean = getattr(ctypes.CDLL(library), function)
     mean.argtypes = ctypes.c_long, ctypes.c_long, ctypes.POINTER(ctypes.c_double)
     mean.restype = ctypes.c_double
     return lambda n, seed: mean(n, seed, ctypes.c_double())
 
 
-def plain_loop(n: int, seed: int, cores: int) -> float:
-    return _compiled("plain_loop", "-O2")(n, seed)
+def plain_loop(n: int, seed: int, cores: int, function: str = "mean") -> float:
+    return _compiled("plain_loop", function, "-O2")(n, seed)
 
 
 def vector_loop(n: int, seed: int, cores: int) -> float:
-    mean = partial(_compiled("vector_loop", "-O3", "-march=native"), n // cores)
+    mean = partial(_compiled("vector_loop", "mean", "-O3", "-march=native"), n // cores)
     with ThreadPoolExecutor(cores) as threads:
         return fmean(threads.map(mean, range(seed * cores, (seed + 1) * cores)))
