@@ -84,9 +84,21 @@ def _repeated(x: Floats, others: Floats) -> str:
     inside, outside = np.isin(second, seen).sum(), np.isin(others, seen).sum()
     total = len(second) + len(others)
     chance = stats.hypergeom.sf(inside - 1, total, inside + outside, len(second))
-    if chance < _FALSE_ALARM and inside > 0.1 * len(second):
+    if _periodic(_high(x)) or (chance < _FALSE_ALARM and inside > 0.1 * len(second)):
         return "repeat the same values: each draw needs random numbers of its own"
     return ""
+
+
+def _periodic(high: Flags) -> bool:
+    """Look for a pattern that recurs exactly, which shows even among few values."""
+    rare = (high if high.mean() < 0.5 else ~high).astype(float)
+    n, totals = len(rare), np.cumsum(rare)
+    lags = np.arange(1, n // 2 + 1)
+    shared = np.fft.irfft(np.abs(np.fft.rfft(rare, 2 * n)) ** 2)[lags].round()
+    early, late = totals[n - 1 - lags], totals[-1] - totals[lags - 1]
+    exact = (shared == early) & (shared == late)
+    arrangements = special.comb(n - lags[exact], early[exact])
+    return bool(np.any(arrangements > n / _FALSE_ALARM))
 
 
 def _misleading_spread(calls: Floats) -> str:

@@ -54,6 +54,7 @@ FALSE = {
     ],
     "repeat the same values": [
         lambda n, rng: np.tile(rng.random(n // 2), 2),
+        lambda n, rng: np.tile(rng.random(n // 2) < 0.1, 2),
         lambda n, rng: rng.choice(rng.random(n), n),
     ],
     "shrunk": [
