@@ -51,6 +51,8 @@ parts:
     chapters:
       - file: book/part7/25-from-data-to-a-posterior
       - file: book/part7/26-following-the-gradient
+      - file: book/part7/27-many-modes-and-the-evidence
+      - file: book/part7/28-particle-filters
       - file: book/part7/29-proposals-that-learn
       - file: book/part7/30-jumps-quantiles-and-risk
   - caption: Solutions
@@ -81,6 +83,8 @@ parts:
       - file: book/solutions/24-early-exercise
       - file: book/solutions/25-from-data-to-a-posterior
       - file: book/solutions/26-following-the-gradient
+      - file: book/solutions/27-many-modes-and-the-evidence
+      - file: book/solutions/28-particle-filters
       - file: book/solutions/29-proposals-that-learn
       - file: book/solutions/30-jumps-quantiles-and-risk
   - caption: The library

@@ -36,7 +36,7 @@ def cases() -> Iterator[Case]:
         Claim.WARNS,
     )
 
-    prior, fit, evidence, mean = models.gaussian(np.array([1.0, 4.0]))
+    prior, fit, _, mean = models.gaussian(np.array([1.0, 4.0]))
 
     def posterior_mean(n: int, rng: Generator) -> Estimate:
         return smc.sample(prior, fit, n, rng=rng).mean(lambda x: x[:, 1])

@@ -106,7 +106,7 @@ def log_constant(steps: Floats, sizes: Floats, evaluations: int, step: str) -> E
     elif not spread <= 1:
         doubts.append(
             f"the islands disagree: their logs run from {logs.min():.6g} to "
-            f"{logs.max():.6g}, so the estimate is probably too low; take more particles"
+            f"{logs.max():.6g}, so the estimate may be too low; take more particles"
         )
     stderr = math.inf if math.isnan(stderr) else stderr
     details = {"islands": logs, "effective_sizes": sizes}

@@ -30,7 +30,7 @@ class Model:
         self.laws = list(prior) if isinstance(prior, Sequence) else [prior]
         if not self.laws or not all(map(_is_a_prior, self.laws)):
             raise TypeError(
-                f"prior must be a SciPy law with a density, or a list of them: {prior!r}"
+                f"prior must be a SciPy law with a density, or a list: {prior!r}"
             )
         self.loglik, self.evaluations = loglik, 0
         self.shapes = [_shape(law) for law in self.laws]
@@ -88,6 +88,8 @@ class Mover:
 
     def __init__(self, model: Model, beta: float, pilot: Floats) -> None:
         self.model, self.beta, self.pilot = model, beta, pilot
+        if not np.abs(pilot).max() < 1e150:
+            raise ValueError("the particles ran away: is the likelihood unbounded?")
         self.centre, sd = pilot.mean(axis=0), pilot.std(axis=0)
         scaled = (pilot - self.centre) / np.where(sd > 0, sd, 1)
         variances, axes = np.linalg.eigh(scaled.T @ scaled / len(pilot))
@@ -125,7 +127,7 @@ class Mover:
         return x + (new - z) @ self.colour, (new**2 - z**2).sum(axis=1) / 2
 
     def _by_difference(self, x: Floats, rng: np.random.Generator) -> Floats:
-        """Take a symmetric step. Whole ones join modes, and short ones fit narrow modes."""
+        """Step symmetrically: far to join two modes, or a little to fit one."""
         a, b = self.pilot[rng.integers(len(self.pilot), size=(2, len(x)))]
         kind, scale = rng.random((2, len(x), 1))
         lengths = np.where(kind < 0.2, 1, 2 / np.sqrt(x.shape[1]) / 30**scale)

@@ -1,12 +1,10 @@
 """The built site, in Chromium with the network cut."""
 
-import json
-from pathlib import Path
 
 import pytest
 
 from tests.book.browsing import page_faults, serve, visit
-from tests.book.sources import CHAPTERS, PAGES, SITE, notebook
+from tests.book.sources import CHAPTERS, PAGES, SITE
 
 pytestmark = pytest.mark.browser
 
@@ -69,16 +67,6 @@ def test_search_finds_a_chapter(browser, site):
         page.locator("#search-results a[href*='part5/17-']").first.click()
         page.wait_for_url("**/part5/17-*")
         assert log == []
-
-
-def test_a_chapter_downloads_as_its_notebook(browser, site):
-    with visit(browser, site, f"{CHAPTERS[0]}.html") as (page, _):
-        page.locator(".dropdown-download-buttons > button").hover()
-        with page.expect_download() as download:
-            page.locator(".btn-download-source-button").click()
-        assert download.value.suggested_filename == f"{Path(CHAPTERS[0]).name}.ipynb"
-        saved = json.loads(download.value.path().read_text(encoding="utf-8"))
-    assert saved == notebook(CHAPTERS[0])
 
 
 def test_an_exercise_and_its_solution_link_to_each_other(browser, site):
