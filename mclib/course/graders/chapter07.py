@@ -514,7 +514,8 @@ def tail(answer: Any, rng: np.random.Generator) -> None:
         hint = "Accept x with probability exp(-(x - θ)² / 2)."
         law = stats.truncnorm(m, np.inf)
         require_law(x, law, what, hint=hint)
-        require_mean(x, law.mean(), what, hint=hint)
+        if m < 1:  # where a wrong acceptance probability shows most
+            require_variance(x, law.var(), what, hint=hint)
         require(cost > 1.9, "tail uses too few uniforms to be proposing and rejecting")
     require(
         _rejects_far_out(answer["tail"], rng),
