@@ -28,20 +28,20 @@ def _sampler(f: Any, rng: np.random.Generator, *given: Any) -> Callable[[int], A
     return lambda size: f(*given, size, rng)
 
 
-@grader("ex-two-loans", part="both")
+@grader("ex-joint-default", part="both")
 def both_default(answer: Any, _rng: np.random.Generator) -> None:
     hint = "It is pq plus the covariance, which is ρ times both standard deviations."
     require_close(answer["both"], _BOTH_DEFAULT, "your chance", rtol=3e-3, hint=hint)
 
 
-@grader("ex-two-loans", part="given_first")
+@grader("ex-joint-default", part="given_first")
 def second_default(answer: Any, _rng: np.random.Generator) -> None:
     hint = "Divide the chance of both by that of the first."
     found = answer["given_first"]
     require_close(found, _BOTH_DEFAULT / 0.01, "your chance", rtol=3e-3, hint=hint)
 
 
-@grader("ex-two-loans", part="greatest")
+@grader("ex-joint-default", part="greatest")
 def greatest_correlation(answer: Any, _rng: np.random.Generator) -> None:
     hint = "The chance of both is at most that of the rarer default."
     greatest = (0.01 - 0.01 * 0.04) / _LOAN_SPREAD

@@ -228,4 +228,5 @@ def cross_fitting(answer: Any, rng: np.random.Generator) -> None:
 
 
 def _slope(y: NDArray[Any], controls: NDArray[Any]) -> NDArray[Any]:
-    return np.linalg.lstsq(controls - controls.mean(axis=0), y - y.mean())[0]
+    slope: Floats = np.linalg.lstsq(controls - controls.mean(axis=0), y - y.mean())[0]
+    return slope

@@ -7,7 +7,7 @@ from tests.course.graders.harness import accepts, rejects
 
 
 def test_two_loans():
-    label = "ex-two-loans"
+    label = "ex-joint-default"
     right = {"both": 0.0043, "given_first": 0.43, "greatest": 0.492}
     low, high = sampling.correlation_range([0.99, 0.01], [0.96, 0.04])
     both = sampling.correlated_table([0.99, 0.01], [0.96, 0.04], 0.2)[1, 1]
