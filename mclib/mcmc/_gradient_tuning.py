@@ -121,7 +121,8 @@ def _better_units(
         return [np.clip(x.std(axis=0), 1e-2, 1e4)], 1.0
     scales = np.clip(np.sqrt(x.std(axis=0) / slopes.std(axis=0)), 1e-4, 1e4)
     changes, x, slopes = [scales], x / scales, slopes * scales
-    if correlations and d <= _MOST_CORRELATED and np.isfinite(x.std()):
+    tame = max(np.abs(x).max(), np.abs(slopes).max()) < 1e50  # no overflow below
+    if correlations and tame and d <= _MOST_CORRELATED:
         of_x, of_slopes = x.T @ x, slopes.T @ slopes
         # The fewer the points, the nearer to no change this ridge keeps us.
         ridge = np.diag((d / len(x)) ** 2 * np.diag(of_x) + 1e-6 * of_x.max())

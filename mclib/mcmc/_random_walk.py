@@ -99,17 +99,17 @@ class RandomWalk:
     def advance(self, step: Floats, n: int) -> tuple[Floats, Floats]:
         """Take `n` steps, each ``z @ step``; return draws and acceptance rates."""
         x, current, logpdf = self.x, self.current, self.logpdf
-        draws, accepted = np.empty((len(x), n, x.shape[1])), np.empty((n, len(x)), bool)
+        draws, accepted = np.empty((n, *x.shape)), np.empty((n, len(x)), dtype=bool)
         for t, (move, log_u) in enumerate(self._noise(step, n)):
             y = x + move
             proposed = logpdf(y)
             accept = log_u < proposed - current  # false for NaN
             x = np.where(accept[:, None], y, x)
             current = np.where(accept, proposed, current)
-            draws[:, t], accepted[t] = x, accept
+            draws[t], accepted[t] = x, accept
         _guards.refuse_runaways(current, x)
         self.x, self.current, self.steps_taken = x, current, self.steps_taken + n
-        return draws, accepted.mean(axis=0)
+        return draws.swapaxes(0, 1), accepted.mean(axis=0)
 
     def in_full(self, draws: Floats) -> Floats:
         """Return draws with as many coordinates as the start had."""

@@ -39,6 +39,7 @@ def test_tuning_makes_a_gaussian_as_easy_as_the_standard_one(sampler, factor, ce
     assert agrees((z**2).sum(axis=2), d)
     assert not agrees((z**2).sum(axis=2), d + 0.3 * np.sqrt(d))
     assert mcmc.ess(z[..., :: max(1, d // 6)], method="mean").min() > 1500
+    assert run.details["gradients"] < 10 * n
 
 
 def test_beyond_the_limit_for_correlations_scales_are_still_learnt():
