@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import json
 import logging
+import math
 import os
 import subprocess
 import threading
@@ -58,6 +59,8 @@ class Kernel:
     def __init__(self, scratch: Path, settings: Settings) -> None:
         self.scratch, self.settings = scratch, settings
         self.log = scratch / "events"
+        self.family: list[psutil.Process] = []
+        self.listed_at = -math.inf
         self.manager = AsyncKernelManager(
             kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
             connection_file=str(scratch / "kernel.json"),
@@ -97,11 +100,12 @@ class Kernel:
         arguments = (str(self.log), list(self.settings.graders), patience)
         self.log.write_bytes(b"")
         module = "__import__('mclib.course._marking._recorder', fromlist=['_'])"
-        await self._execute(
-            f"{module}.Recorder(get_ipython(), *{arguments})", _START_UP
-        )
+        with contextlib.suppress(KernelLost):
+            await self._execute(
+                f"{module}.Recorder(get_ipython(), *{arguments})", _START_UP
+            )
         if {"ready": True} not in self.events():
-            raise KernelLost("its kernel could not load mclib and the graders")
+            raise KernelLost("its kernel stopped before it had loaded the graders")
 
     async def run(self, source: str, fatal_line: int | None, replaying: bool) -> None:
         """Run a cell, or raise `KernelLost`. Either way, `events` says how it went."""
@@ -150,8 +154,12 @@ class Kernel:
             return "was interrupted"
         if time.monotonic() > deadline:
             return f"was stopped at the time limit of {timeout:g} s"
+        if (
+            time.monotonic() > self.listed_at + 2
+        ):  # listing reads every process there is
+            self.family, self.listed_at = self._processes(), time.monotonic()
         used = 0
-        for process in self._processes():
+        for process in self.family:
             with contextlib.suppress(psutil.Error):
                 used += process.memory_info().rss
         if used > self.settings.memory:

@@ -10,10 +10,8 @@ from mclib.course._marking._submissions import Submission
 from mclib.course._workbook import _code
 from mclib.course._workbook._files import Cell, digest
 
-# Code that can reach a name without spelling it where the syntax shows.
-_OPAQUE = re.compile(
-    r"(?m)\b(eval|exec|globals|locals|vars)\(|^\s*%+(?!pip|matplotlib)"
-)
+_REACHES_ANY_NAME = re.compile(r"\b(eval|exec|globals|locals|vars)\(")
+_MAGIC = re.compile(r"(?m)^\s*%")
 
 
 def worth_running(cells: list[Cell], ours: set[str]) -> list[int]:
@@ -25,7 +23,7 @@ def worth_running(cells: list[Cell], ours: set[str]) -> list[int]:
     chosen = {
         i for i in code if digest(cells[i]) not in ours or _code.checked(cells[i])
     }
-    if any(_OPAQUE.search(code[i]) for i in chosen):
+    if any(_REACHES_ANY_NAME.search(code[i]) for i in chosen):
         return list(code)
     defined = {
         i: {name for step in _code.statements(source) for name in step.binds}
@@ -36,6 +34,8 @@ def worth_running(cells: list[Cell], ours: set[str]) -> list[int]:
         source = code[waiting.pop()]
         later = (step.reads for step in _code.statements(source) if step.is_definition)
         needed = _code.needs(source).union(*later)
+        if _MAGIC.search(source) or not _code.syntax(source):  # only IPython reads it
+            needed |= set(re.findall(r"\w+", source))
         reached = {i for i in code if i not in chosen and defined[i] & needed}
         chosen |= reached
         waiting += reached

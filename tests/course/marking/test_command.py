@@ -86,8 +86,8 @@ def test_the_private_grader_on_the_lecturers_page_works():
     page = (ROOT / "book/reference/lecturers.md").read_text(encoding="utf-8")
     private, starter = re.findall(r"(?s)```python\n(.*?)```", page)[-2:]
     Path("private.py").write_text(private, encoding="utf-8")
-    too_small = "return scale * np.sqrt(-np.log(1 - rng.random(size)))"
-    answer = starter.replace("raise NotImplementedError", too_small)
+    ready_made = "return rng.rayleigh(scale, size)"  # which the stand-in would pass
+    answer = starter.replace("raise NotImplementedError", ready_made)
     save(Path("a.ipynb"), notebook(code(answer)))
 
     def right(scale, size, rng):
@@ -98,7 +98,8 @@ def test_the_private_grader_on_the_lecturers_page_works():
         assert grade("ex-rayleigh", right).outcome == "right"
     finally:
         grading.GRADERS.pop("ex-rayleigh", None)
-    assert [row["outcome"] for row in rows()] == ["wrong"]
+    (row,) = rows()
+    assert row["outcome"] == "wrong" and "uses rng.rayleigh" in row["reason"]
 
 
 @pytest.mark.parametrize(

@@ -144,6 +144,8 @@ def test_after_an_interrupt_a_notebook_gets_a_row_that_says_so(book):
         ("1", []),
         ("f()", [0, 1, 3]),  # f reads n when it is called, after cell 3
         ("table", [4, 5]),
+        ("table)\nlen?\nprint(", [4, 5]),  # only IPython can parse this
+        ("1)\n%timeit table\nprint(", [4, 5]),
         ("eval('n')", [0, 1, 2, 3, 4, 5]),
     ],
 )
