@@ -104,7 +104,9 @@ def test_a_workbook_is_made_and_marked_with_no_checkout(
     source, reader, wheel, clone, tmp_path
 ):
     pip = [sys.executable, "-m", "pip", "--python", reader]
-    origin = wheel.as_uri() if source == "wheel" else f"git+{clone.as_uri()}"
+    # An older pip refuses a named requirement whose address has no host.
+    repository = clone.as_uri().replace("file://", "git+file://localhost")
+    origin = wheel.as_uri() if source == "wheel" else repository
     run(tmp_path, *pip, "uninstall", "--yes", "mclib")
     run(tmp_path, *pip, "install", "--no-compile", f"mclib[book] @ {origin}")
     mclib, folder = reader.with_name("mclib"), tmp_path / "workbook"
