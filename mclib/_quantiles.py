@@ -142,7 +142,8 @@ def _quantile(sample: RankedSample, level: float) -> Estimate:
             "for an error bar; take more draws",
         )
     details = {"interval": _bracket(sample, level)[:2]}
-    return Estimate(value, stderr, n, 2 * ranks, doubts, details)
+    # A sum of k spacings is as uncertain as a deviation on k / 2 degrees of freedom.
+    return Estimate(value, stderr, n, ranks / 2, doubts, details)
 
 
 def _shortfall(sample: RankedSample, level: float) -> Estimate:

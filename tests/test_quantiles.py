@@ -51,7 +51,7 @@ def test_compound_poisson_claims():
 def test_the_error_of_a_quantile_is_the_asymptotic_one():
     result = quantile(stats.expon(), 0.8, 10**6, rng=2)
     assert agrees(result, np.log(5))
-    ranks = result.df / 2
+    ranks = 2 * result.df
     assert result.stderr == pytest.approx(0.4 / 1000 / 0.2, rel=5 / ranks**0.5)
 
 
