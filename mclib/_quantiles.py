@@ -30,7 +30,7 @@ def quantile(
     p : float
         The probability below the quantile, strictly between 0 and 1.
     n : int, optional
-        The number of draws. A billion need under 100 MB.
+        The number of draws. A billion need about 40 MB.
     **options
         As for `estimate`.
 
@@ -71,7 +71,7 @@ def expected_shortfall(
     p : float
         The probability below the quantile, strictly between 0 and 1.
     n : int, optional
-        The number of draws. A billion need under 100 MB.
+        The number of draws. A billion need about 40 MB.
     **options
         As for `estimate`.
 
@@ -132,7 +132,7 @@ def _quantile(sample: RankedSample, level: float) -> Estimate:
         low, high, _ = _bracket(sample, 1 - 1e-7)
     near, far = sorted([value - low, high - value])
     if far > 4 * near:  # a jump or a gap in the law, so reach to its other side
-        stderr = far / -special.ndtri(0.025)
+        stderr = far / float(special.ndtri(0.975))
     else:  # the distance from one rank to the next, times a rank's deviation
         stderr = (high - low) / ranks * math.sqrt(n * p * (1 - p))
     doubts: tuple[str, ...] = ()

@@ -89,7 +89,7 @@ def _adapt(
         if (values := heights**power * weights).any():
             squares = (values / values.max()) ** 2
             for axis in range(d):
-                totals = np.bincount(index[:, axis], squares, bins)
+                totals = np.bincount(index[:, axis], squares, bins).astype(float)
                 counts = np.bincount(index[:, axis], minlength=bins)
                 edges[axis] = _refine(edges[axis], totals, counts, DEFENCE / max(d, 4))
     return edges, _Sightings(*map(np.concatenate, zip(*seen, strict=True)))
@@ -115,9 +115,10 @@ def _abandoned(
     weights = np.ones(len(seen.x))
     for axis, x in zip(edges, seen.x.T, strict=True):
         weights *= (len(axis) - 1) * np.diff(axis)[np.searchsorted(axis, x) - 1]
+    value, stderr = np.sum(np.abs(mean.value)), np.sum(mean.stderr)
     # One fresh point at such a place would move the answer by its whole error bar.
-    neglected = seen.heights * weights > 2 * mean.n * mean.stderr + 10 * abs(mean.value)
-    if np.sum((seen.heights * seen.weights)[neglected]) / pilot <= 2 * mean.stderr:
+    neglected = seen.heights * weights > 2 * mean.n * stderr + 10 * value
+    if np.sum((seen.heights * seen.weights)[neglected]) / pilot <= 2 * stderr:
         return []
     return [
         "the grid has moved away from a peak that the pilot saw, so the answer may "

@@ -62,6 +62,14 @@ def test_a_density_gives_infinite_ranges():
     assert agrees(vegas(stats.norm(3).pdf, -np.inf, np.inf, 1e4, density=law, rng=2), 1)
 
 
+def test_several_integrals_share_one_grid():
+    mass, mean = vegas(
+        lambda x: np.c_[peak(x, 0.01), x * peak(x, 0.01)], 0, 2, 20_000, rng=7
+    )
+    assert agrees(mass, 1)
+    assert agrees(mean, 0.3)
+
+
 def test_n_counts_the_pilot_too():
     sizes = []
     result = vegas(lambda x: sizes.append(len(x)) or x, 0, 1, 30_000, rng=3)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mclib import _arguments, _calls, _laws
-from mclib._types import Draw, Floats, Function, Law, Seed, Size
+from mclib._types import Draw, Floats, Function, Ints, Law, Seed, Size
 
 CHUNK = 2**20  # jumps drawn at a time
 MOST_JUMPS = 10**10  # several minutes' work
@@ -141,13 +141,13 @@ def compound_poisson(
         raise ValueError(f"this needs about {expected:.2g} jumps; the limit is 1e10")
 
     # Number the jumps through all steps of all paths; `ends` says where a step's stop.
-    ends = np.cumsum(rng.poisson(rate * np.diff(times, prepend=0), shape))
+    ends: Ints = np.cumsum(rng.poisson(rate * np.diff(times, prepend=0), shape))
     sums, total = np.zeros(len(ends)), int(ends.max(initial=0))
     for start in range(0, total, CHUNK):
         count = min(CHUNK, total - start)
         result = _calls.call_raw("jump", draw, count, rng, usage="(size, rng)")
         jumps = _calls.drawn("jump", result, count)
         _calls.require_finite("jump returned", jumps)
-        in_chunk = np.diff(np.clip(ends - start, 0, count), prepend=0)
+        in_chunk = np.diff(ends.clip(start, start + count), prepend=start)
         sums += np.bincount(np.repeat(np.arange(len(ends)), in_chunk), jumps, len(ends))
     return sums.reshape(shape).cumsum(axis=-1)

@@ -109,7 +109,8 @@ def _families(
         z, scores, family = z[copies], scores[copies], family[copies]
         for _ in range(MOVES):
             _move(event, z, scores, level, step, rng)
-    return chance * np.bincount(family[scores > event.threshold], minlength=size)
+    arrivals = np.bincount(family[scores > event.threshold], minlength=size)
+    return chance * arrivals.astype(np.float64)
 
 
 def _copies(passed: Ints, size: int, rng: np.random.Generator) -> Ints:

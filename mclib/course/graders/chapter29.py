@@ -181,7 +181,7 @@ def overrun_draws(answer: Any, rng: np.random.Generator) -> None:
         )
         require_unbiased(
             lambda n, draw=draw: draw(n, rng),  # type: ignore[misc]
-            exact,
+            float(exact),
             20_000,
             f"your draws for the means {means}",
             hint="The weight is the true density over the proposal's, each with its "

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import signal, stats
 
 from mclib._engine import Estimate
-from mclib._types import Floats
+from mclib._types import Array, Floats
 from mclib.course.grading import (
     as_array,
     as_number,
@@ -36,7 +36,7 @@ def largest_draw(answer: Any, rng: np.random.Generator) -> None:
         require_close(found, least, what, hint="All n fall short with chance p**n.")
 
 
-def _discrete_risk(values: Floats, chances: Floats, p: float) -> tuple[float, float]:
+def _discrete_risk(values: Array, chances: Floats, p: float) -> tuple[float, float]:
     """Return the quantile and the shortfall of a law on increasing values."""
     q = values[np.searchsorted(np.cumsum(chances), p)]
     return q, q + chances @ np.maximum(values - q, 0) / (1 - p)
