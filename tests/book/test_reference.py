@@ -7,7 +7,7 @@ import pytest
 
 from tests.book.sources import ROOT
 
-PACKAGES = "mclib|finance|mcmc|multilevel|processes|qmc|sampling|variance"
+PACKAGES = "mclib|finance|mcmc|multilevel|processes|qmc|rare|sampling|smc|variance"
 
 
 @pytest.mark.parametrize("page", ["choosing", "map"])

@@ -1,6 +1,5 @@
 """The built site, in Chromium with the network cut."""
 
-
 import pytest
 
 from tests.book.browsing import page_faults, serve, visit

@@ -25,6 +25,7 @@ from tests.book.sources import (
 )
 
 NOTEBOOKS = CHAPTERS + SOLUTIONS
+LEVELS = ["warm-up", "core", "challenge"]
 IMPORTABLE = {
     *sys.stdlib_module_names,
     "matplotlib",
@@ -91,8 +92,10 @@ def test_a_notebook_has_its_own_stream_and_public_imports(page):
 def test_a_chapter_has_its_parts(chapter):
     assert len(calls(chapter, "show")) >= 3
     assert len(calls(chapter, "explore")) >= 1
-    assert len(exercises(chapter)) >= 2
-    assert "## Take-home points" in prose(chapter)
+    assert len(exercises(chapter)) >= 6
+    headings = re.findall(r"^## (.*)", prose(chapter), re.MULTILINE)
+    assert headings[-3:] == ["Take-home points", "Exercises", "Further reading"]
+    assert "{cite:" in prose(chapter).partition("## Further reading")[2]
     assert "verify." in "".join(cells(chapter, "code"))
 
 
@@ -110,6 +113,38 @@ def test_each_exercise_is_checked_graded_and_solved(chapter):
         assert homes == {f"mclib.course.graders.chapter{number}"}
         assert f'"{label}"' in tests.read_text(encoding="utf-8")
         assert f"sol-{label.removeprefix('ex-')}" in prose(chapter)
+
+
+@pytest.mark.parametrize("chapter", CHAPTERS)
+def test_exercises_rise_in_level_and_each_has_a_hint(chapter):
+    levels = []
+    for cell in cells(chapter, "markdown"):
+        if "{exercise}" in cell:
+            title = re.search(
+                rf"\{{exercise\}} .* \(({'|'.join(LEVELS)}), [a-z ]+\)\n", cell
+            )
+            assert title and ":::{hint}\n:class: dropdown" in cell, cell
+            levels.append(LEVELS.index(title[1]))
+    assert levels == sorted(levels) and set(levels) == {0, 1, 2}
+
+
+@pytest.mark.parametrize("chapter", CHAPTERS)
+def test_each_part_of_an_answer_has_its_own_grader(chapter):
+    for call in calls(chapter, "check"):
+        label, answer = call.args
+        if isinstance(answer, ast.Dict):
+            assert set(find_rules(label.value)) == {key.value for key in answer.keys}
+
+
+def test_the_bibliography_holds_just_what_is_cited():
+    pages = [
+        *map(prose, NOTEBOOKS),
+        *(p.read_text("utf-8") for p in ROOT.glob("book/**/*.md")),
+    ]
+    cited = re.findall(r"\{cite:\w+\}`([^`]+)`", "".join(pages))
+    entries = (ROOT / "book/references.bib").read_text(encoding="utf-8")
+    keys = re.findall(r"^@\w+\{(\w+),", entries, re.MULTILINE)
+    assert sorted(keys) == sorted(set(re.findall(r"\w+", " ".join(cited))))
 
 
 def test_every_grader_has_an_exercise():
