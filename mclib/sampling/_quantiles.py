@@ -6,6 +6,7 @@ is why antithetic, stratified and quasi-random points all go through inversion.
 """
 
 import math
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -267,12 +268,13 @@ def _corrected(
         # Like a cdf, this ratio rises to 1, but it keeps the digits of a small tail.
         least = tail[redo].min()
         low, high = map(float, support(law))
-        x[redo] = generalised_inverse(
-            lambda t: least / np.maximum(survival(t), least),
-            least / tail[redo],
-            low=low,
-            high=high,
-        )
+        with suppress(ValueError):  # a survival function that never falls so low
+            x[redo] = generalised_inverse(
+                lambda t: least / np.maximum(survival(t), least),
+                least / tail[redo],
+                low=low,
+                high=high,
+            )
         if (redo := wrong()).any():
             raise ValueError(
                 f"{name} has a survival function too coarse to invert at a tail "
