@@ -105,12 +105,11 @@ def streamed_estimate(answer: Any, rng: np.random.Generator) -> None:
         require_close(stderr, exact, "your standard error", rtol=1e-5, hint=hint)
 
     n, tracing = 60_000, tracemalloc.is_tracing()
-    draw = _Recorded(3, 2, 2 * n, rng)
     tracemalloc.start()
     try:
         tracemalloc.reset_peak()
         before, _ = tracemalloc.get_traced_memory()
-        answer(draw, n, 500, rng)
+        answer(lambda size, rng: rng.random(size), n, 500, rng)
         _, peak = tracemalloc.get_traced_memory()
     finally:
         if not tracing:
