@@ -54,14 +54,18 @@ def coin_evidence(answer: Any, rng: np.random.Generator) -> None:
 @grader("ex-fish-in-a-lake")
 def fish_in_a_lake(answer: Any, rng: np.random.Generator) -> None:
     """Require the exact posterior, on a prior short enough for its ends to show."""
+
+    def sample(case: tuple[int, ...], n: int) -> Any:
+        return answer(*case, n, rng)
+
     for case in ((12, 9, 3, 20, 80), (3, 4, 2, 5, 8)):
         marked, caught, again, fewest, most = case
         what = f"your draws for {case}"
-        lakes = draws(lambda n, case=case: answer(*case, n, rng), 4000, what)
+        lakes = draws(partial(sample, case), 4000, what)
         sizes = np.arange(fewest, most + 1)
         require(np.isin(lakes, sizes), f"{what} should be whole, from fewest to most")
         require(lakes.max() == most, f"{what} never reach most, which the prior allows")
-        chances = stats.hypergeom.pmf(again, sizes, marked, caught)
+        chances = np.asarray(stats.hypergeom.pmf(again, sizes, marked, caught))
         law = stats.rv_discrete(values=(sizes, chances / chances.sum()))
         hint = "Keep a lake only if its net has exactly `again` marked fish."
         require_mean(lakes, law.mean(), what, hint=hint)

@@ -115,7 +115,7 @@ def puck_with_mass(answer: Any, rng: np.random.Generator) -> None:
         return np.asarray(-0.5 * ((x / sd) ** 2).sum(axis=-1))
 
     def gradient(x: Floats) -> Floats:
-        return -x / sd**2
+        return np.asarray(-x / sd**2)
 
     def move(step: float, leaps: int, n: int) -> Any:
         x = np.tile(first, (n, 1))
@@ -204,7 +204,7 @@ def roughness(answer: Any, rng: np.random.Generator) -> None:
 def _mean_roughness() -> float:
     """Find each roughness's evidence by summing over a grid, one year at a time."""
     counts, grid = datasets.coal_disasters().counts[1:-1], np.linspace(-5, 3, 267)
-    fits = stats.poisson.pmf(counts[:, None], np.exp(grid))
+    fits = np.asarray(stats.poisson.pmf(counts[:, None], np.exp(grid)))
     candidates, evidences = np.arange(0.02, 0.6, 0.02), []
     for s in candidates:
         link = np.exp(-0.5 * ((grid[:, None] - grid) / s) ** 2)
