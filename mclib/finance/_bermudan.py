@@ -6,6 +6,7 @@ future, gives an upper bound. One regression supplies both.
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import Unpack
 
 from mclib import _arguments
@@ -118,19 +119,11 @@ def _bound(
     check_simulation(option, steps)
     training = _arguments.count("training", training, 100)
     options["rng"] = rng = _arguments.generator(options.get("rng"))
-    rule = (
-        simplify(option, model) if simplify else RegressionRule.of(option, model, steps)
-    )
-    if (
-        side == "upper"
-        and n is None
-        and options.get("atol") is options.get("rtol") is None
-    ):
+    rule = (simplify or partial(RegressionRule.of, steps=steps))(option, model)
+    if side == "upper" and n is options.get("atol") is options.get("rtol") is None:
         n = getattr(rule, "outer_paths", PutRule.outer_paths)
-    run, details = (
-        Run(n, **options),
-        {"bound": side},
-    )  # refuses bad options before a fit
+    run = Run(n, **options)  # refuses bad options before the fit, not after
+    details = {"bound": side}
     if isinstance(rule, float):
         return Estimate(rule, 0, 0, details=details)
     if isinstance(rule, European):

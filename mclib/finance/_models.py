@@ -48,7 +48,8 @@ class Model(ABC):
     def __init_subclass__(cls) -> None:
         """Withdraw what a parent promised of a `step` that has been replaced."""
         for name in ("steps", "forward", "log_variance"):
-            if "step" in vars(cls) and name not in vars(cls):
+            promiser = next(base for base in cls.__mro__ if name in vars(base))
+            if getattr(promiser, "step", cls.step) is not cls.step:
                 setattr(cls, name, getattr(Model, name))
 
     @property

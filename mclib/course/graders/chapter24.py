@@ -217,7 +217,7 @@ def follow_rule(answer: Any, rng: np.random.Generator) -> None:
 def _at_first(stops: Bools, rewards: Floats) -> Floats:
     """Return each row's reward at its first stop, or else at the last date."""
     first = np.column_stack([stops, np.ones(len(stops), bool)]).argmax(axis=1)
-    return rewards[np.arange(len(rewards)), first]
+    return np.asarray(rewards[np.arange(len(rewards)), first])
 
 
 # The dual's test is a pair of coin-tossing walks, whose paths can all be listed.

@@ -105,10 +105,8 @@ class LeadingNormal(ABC):
         """Estimate the value of the payoff by the named technique."""
         d, fewer = self.dimension, self.conditional_dimension
         options.setdefault("width", d)
-        payoff, smooth = (
-            partial(value.of, self.payoff),
-            partial(value.of, self.conditional),
-        )
+        payoff = partial(value.of, self.payoff)
+        smooth = partial(value.of, self.conditional)
         match method:
             case "importance":
                 shift = self.peak() * np.eye(1, d)[0]
@@ -119,10 +117,8 @@ class LeadingNormal(ABC):
                 )
             case "stratified":
                 side, edges = _strata(self, n)
-                within, probs = (
-                    partial(_in_strata, payoff, d, side, edges),
-                    np.diff(edges),
-                )
+                within = partial(_in_strata, payoff, d, side, edges)
+                probs = np.diff(edges)
                 equal = np.ones_like(probs)
                 return variance.stratified(
                     within, probs, n, allocation=equal, **options

@@ -44,9 +44,8 @@ class Shortcut:
         check_variance(model, option.payment_time)
         run, value = Run(n, **options), Value(1.0)
         problem = self.problem(option, model, run)
-        heavy = (
-            getattr(problem, "prefers_put", False) and getattr(option, "sign", 0) > 0
-        )
+        is_call = isinstance(option, Option) and option.kind == "call"
+        heavy = is_call and not isinstance(problem, float) and problem.prefers_put
         if self.parity and (method == "parity" or (method == "auto" and heavy)):
             partner, value = self.parity(option, model)
             problem = self.problem(partner, model, run)
@@ -56,9 +55,7 @@ class Shortcut:
             return Estimate(value.offset + value.factor * problem, 0.0, 0)
         result = problem.estimate(method, value, n, **options)
         least = discount * problem.unseen(method, result.n)
-        result = widened(
-            result, least, run, "the draws may have missed the payoff's tail"
-        )
+        result = widened(result, least, run, "the draws may have missed the tail")
         return _audited(result, value, discount * problem.bias)
 
 

@@ -23,14 +23,10 @@ def difference(name: str, f: PathPayoff, sizes: Floats, z: Floats) -> Floats:
     parameter, columns = PARAMETERS[name], []
     here = np.asarray(getattr(f.model, parameter), dtype=float)
     middle = f.payoff(z) if name == "gamma" else 0.0
-    for bump, move in zip(sizes, np.diag(sizes), strict=True):
-        up, down = (
-            replace(f, model=f.model.changed(parameter, value)).payoff(z)
-            for value in (
-                here + move.reshape(here.shape),
-                here - move.reshape(here.shape),
-            )
-        )
+    for bump, row in zip(sizes, np.diag(sizes), strict=True):
+        move = row.reshape(here.shape)
+        up = replace(f, model=f.model.changed(parameter, here + move)).payoff(z)
+        down = replace(f, model=f.model.changed(parameter, here - move)).payoff(z)
         if name == "gamma":
             bend = up - 2 * middle + down
             bend[abs(bend) < 1e-7 * abs(up - down)] = 0  # a straight payoff's rounding

@@ -118,7 +118,9 @@ class PathPayoff:
         needed = model.steps(end)
         if dates is None:
             dates, needed = [end], max(needed, CONTINUOUS_STEPS)
-        dates, needed = _arguments.times("times", dates), needed and (steps or needed)
+        if needed and steps:
+            needed = steps
+        dates = _arguments.times("times", dates)
         check_steps(max(len(dates), needed))
         return cls(contract, model, time_grid(dates, needed))
 
@@ -155,15 +157,12 @@ class PathPayoff:
         if self.contract.times is not None:
             read = np.searchsorted(grid, self.contract.times)
         else:  # an exact model keeps its fine path, and shows half of it
-            read = np.arange(
-                0, len(grid), 2 if self.coarse and not self.is_scheme else 1
-            )
+            stride = 2 if self.coarse and not self.is_scheme else 1
+            read = np.arange(0, len(grid), stride)
         state, seen = today(self.model, len(z)), []
         for i, j in pairwise([0, *read]):
-            before, state = (
-                state,
-                advance(self.model, state, grid[i : j + 1], z[:, i:j]),
-            )
+            before = state
+            state = advance(self.model, before, grid[i : j + 1], z[:, i:j])
             if self.contract.extreme and j > i:
                 variance = self.model.log_variance(before, grid[i], grid[j] - grid[i])
                 seen.append(self._extreme(before, state, variance, z[:, i, -1]))
@@ -174,10 +173,8 @@ class PathPayoff:
         self, start: Floats, end: Floats, variance: Floats, z: Floats
     ) -> Floats:
         """Return the high or low within a step, where the log price is a bridge."""
-        side, u = (
-            self.contract.extreme,
-            np.minimum(special.ndtr(z), _arguments.BELOW_ONE),
-        )
+        side = self.contract.extreme
+        u = np.minimum(special.ndtr(z), _arguments.BELOW_ONE)
         rise = side * np.log(end[:, 0] / start[:, 0])
         top = processes.bridge_maximum_quantile(u, 0, rise, variance)
         return start[:, :1] * np.exp(side * top)[:, None]

@@ -116,7 +116,8 @@ class RegressionRule(PathPayoff):
         A step's mirror image is as likely as the step, so half the difference of their
         values has mean zero. Taking it off removes most of the noise.
         """
-        (grid, z), state, stages = self.moves(z), today(self.model, len(z)), []
+        grid, z = self.moves(z)
+        state, stages = today(self.model, len(z)), []
         for i, j in pairwise([0, *np.searchsorted(grid, self.dates)]):
             mirror = advance(self.model, state, grid[i : j + 1], -z[:, i:j])
             state = advance(self.model, state, grid[i : j + 1], z[:, i:j])
@@ -137,16 +138,12 @@ class RegressionRule(PathPayoff):
 
     def upper(self, size: int, rng: np.random.Generator) -> Floats:
         """Draw the best reward in hindsight, net of the fitted value's martingale."""
-        (grid, z), state = (
-            self.moves(normals(self.dimension, size, rng)),
-            today(self.model, size),
-        )
+        grid, z = self.moves(normals(self.dimension, size, rng))
+        state = today(self.model, size)
         fee, best = np.zeros(size), np.full(size, -np.inf)
         for k, (i, j) in enumerate(pairwise([0, *np.searchsorted(grid, self.dates)])):
-            before, state = (
-                state,
-                advance(self.model, state, grid[i : j + 1], z[:, i:j]),
-            )
+            before = state
+            state = advance(self.model, before, grid[i : j + 1], z[:, i:j])
             reward, waiting = self.choices(k, state)
             if j > i:  # there is no surprise on a date at time 0
                 fee += np.maximum(reward, waiting)
