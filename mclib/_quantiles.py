@@ -109,10 +109,16 @@ def _solve(
     sample = RankedSample(_laws.as_draw(draw), p)
     with Run(n, **options) as run:
 
-        def advance(total: int) -> Estimate:
-            sample.extend(run, total)
+        def so_far() -> Estimate:
+            if sample.n == 0:
+                raise LookupError("nothing has been drawn yet")
             return statistic(sample, run.level)
 
+        def advance(total: int) -> Estimate:
+            sample.extend(run, total)
+            return so_far()
+
+        run.so_far = so_far
         return run.converge(advance)
 
 

@@ -107,7 +107,7 @@ class RankedSample:
                 self._opening = opening
                 parts.append(part)
             run.progress.add(stop - self.n)
-            self.n, self.kept = stop, _join(parts)
+            self.kept, self.n = _join(parts), stop
             self._narrow()
 
     def ranked(self, rank: float) -> float:

@@ -13,7 +13,7 @@ from typing import NamedTuple, Unpack
 import numpy as np
 
 from mclib import _arguments, qmc
-from mclib._engine import Estimate, Options, Run, stream
+from mclib._engine import Estimate, Options, Run, finish, stream
 from mclib._types import Floats, Function, Ints
 
 # Each round aims at a power of |f|. Low powers make peaks broad, so that the first
@@ -46,9 +46,17 @@ def vegas(f: Function, d: int, n: float | None, **options: Unpack[Options]) -> E
     else:
         options["max_n"] = left
     weighted = partial(_weighted, f, edges)
-    mean = qmc.estimate(weighted, d, run.n and left, replicates=replicates, **options)
-    mean = mean.with_warning(*_abandoned(edges, seen, spent, mean))
-    return replace(mean, n=spent + mean.n, details={"edges": edges, "pilot": spent})
+
+    def estimate() -> Estimate:
+        return qmc.estimate(
+            weighted, d, run.n and left, replicates=replicates, **options
+        )
+
+    def with_pilot(mean: Estimate) -> Estimate:
+        mean = mean.with_warning(*_abandoned(edges, seen, spent, mean))
+        return replace(mean, n=spent + mean.n, details={"edges": edges, "pilot": spent})
+
+    return finish(estimate, with_pilot)
 
 
 def _through(edges: Floats, u: Floats) -> tuple[Floats, Floats, Ints]:

@@ -126,3 +126,16 @@ def test_bad_input_is_named(estimator):
     ]:
         with pytest.raises(ValueError, match=message):
             estimator(draw, p, 200_000, rng=10)
+
+
+def test_an_interrupt_carries_the_estimate_so_far():
+    calls = itertools.count()
+
+    def draw(size, rng):
+        if next(calls) == 4:
+            raise KeyboardInterrupt
+        return rng.random(size)
+
+    with pytest.raises(KeyboardInterrupt) as caught:
+        quantile(draw, 0.3, 10**7, rng=11)
+    assert agrees(caught.value.estimate, 0.3)

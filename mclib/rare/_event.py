@@ -82,9 +82,7 @@ def finish(
     """Average draws of `cost` evaluations each, after a pilot that `spent` some."""
     tally = Tally(Problem(draw), max(d, run.width))
 
-    def advance(total: int) -> Estimate:
-        run.progress.total = draws = max((total - spent) // cost, 2)
-        tally.extend(run, draws)
+    def so_far() -> Estimate:
         mean = tally.estimate()
         return replace(
             mean,
@@ -93,4 +91,10 @@ def finish(
             details={**details, "pilot": spent},
         )
 
+    def advance(total: int) -> Estimate:
+        run.progress.total = draws = max((total - spent) // cost, 2)
+        tally.extend(run, draws)
+        return so_far()
+
+    run.so_far = so_far
     return run.converge(advance, first=spent + cost * 2**12)

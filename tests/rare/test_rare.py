@@ -127,3 +127,18 @@ def test_collapsed_weights_are_named():
 def test_a_bad_argument_is_named(method, arguments, name):
     with pytest.raises((TypeError, ValueError), match=f"^{name} must"):
         method(*arguments)
+
+
+@METHODS
+def test_an_interrupt_carries_the_estimate_so_far(method):
+    sizes = []
+
+    def score(z):
+        sizes.append(len(z))
+        if sum(sizes) > 600_000:
+            raise KeyboardInterrupt
+        return z[:, 0]
+
+    with pytest.raises(KeyboardInterrupt) as caught:
+        method(score, 2, 2, 10**7, rng=9)
+    assert agrees(caught.value.estimate, TAIL(2))
