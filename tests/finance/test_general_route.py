@@ -305,6 +305,20 @@ def test_a_seed_fixes_the_bits_on_any_executor():
             assert here == finance.price(UP_OUT, HESTON, **run, executor=pool)
 
 
+def test_an_interrupt_carries_the_discounted_price_so_far():
+    blocks = iter(range(4))
+
+    def impatient(paths):
+        if next(blocks) == 3:
+            raise KeyboardInterrupt
+        return paths[:, -1]
+
+    option = finance.PathOption(payoff=impatient, times=[1])
+    with pytest.raises(KeyboardInterrupt) as stopped:
+        finance.price(option, MODEL, 10**7, method="plain", rng=0)
+    assert agrees(stopped.value.estimate, 100 * math.exp(-0.02))
+
+
 def test_labels_that_disagree_are_refused():
     spot = pd.Series({"A": 100, "B": 50})
     model = replace(finance.BlackScholes(spot=spot, rate=0, vol=0.2), rate=0.05)
