@@ -146,6 +146,7 @@ def loop_to_arrays(answer: Any, rng: np.random.Generator) -> None:
     def counts(reserve: float, size: int) -> Any:
         return answer(reserve, size, _Rationed(rng.bit_generator))
 
+    alone = as_array(counts(10, 1), 1, "your result for size 1")
     for reserve in (1, 2.5, 10):
         what = f"your counts for a reserve of {reserve}"
         x = draws(partial(counts, reserve), 20_000, what)
@@ -157,6 +158,7 @@ def loop_to_arrays(answer: Any, rng: np.random.Generator) -> None:
         require_law(
             x, stats.rv_discrete(values=(k, np.maximum(-np.diff(beyond), 0))), what
         )
+    require(alone > 10, "a lone insurer's count is too small: go on until the last one")
 
 
 @grader("ex-merge-third-moment")
