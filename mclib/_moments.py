@@ -131,8 +131,10 @@ def _is_ordinary(size: Any) -> Any:
 
 def _unit_for(size: Any) -> Any:
     """Return 1 for an ordinary size or 0, and a power of 2 near any other."""
-    exponent = np.frexp(size)[1] * ~_is_ordinary(size)
-    return np.ldexp(1.0, np.minimum(np.maximum(exponent, -1000), 1000))
+    extreme = (size > 0) & ~_is_ordinary(size)
+    if not extreme.any():
+        return np.ones_like(size)[()]
+    return np.ldexp(1.0, np.clip(np.frexp(size)[1] * extreme, -1000, 1000))
 
 
 def correlation_of(cov: Floats) -> Floats:

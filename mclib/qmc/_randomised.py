@@ -136,8 +136,9 @@ def _block(
     values = _calls.evaluate("f", f, points, several=True)
     pooled = Summary.of(values, watch)
     y = np.asarray(values, dtype=float).T.reshape(-1, len(points) // size, size)
-    means = y[..., 0] + (y - y[..., :1]).mean(axis=2)  # exact for a constant
-    return _Seen(pooled, means, y.min(axis=2), y.max(axis=2))
+    lowest, highest = y.min(axis=2), y.max(axis=2)
+    means = np.clip(y.mean(axis=2), lowest, highest)  # exact for a constant
+    return _Seen(pooled, means, lowest, highest)
 
 
 class _Scrambles:
@@ -177,7 +178,9 @@ class _Scrambles:
         if (seen := self.seen) is None:
             raise LookupError("nothing has been drawn yet")
         parts = [self._answer(seen, j) for j in range(len(seen.means))]
-        details = {"replicates": seen.means.T if len(parts) > 1 else seen.means[0]}
+        if len(parts) == 1:
+            return replace(parts[0], details={"replicates": seen.means[0]})
+        details = {"replicates": seen.means.T}
         return gather(parts, Moments.of(seen.means.T).correlation, details)
 
     def _answer(self, seen: _Seen, j: int) -> Estimate:
