@@ -149,6 +149,16 @@ def chance_of_goal(answer: Any, rng: np.random.Generator) -> None:
         _require_probability(
             found, _reaches_goal(*night), 4000, f"your chance for {night}", hint
         )
+    seed = rng.integers(2**63)
+    values = {
+        answer["chance"](*_NIGHTS[0], 500, np.random.default_rng(seed)).value
+        for _ in range(4)
+    }
+    require(
+        len(values) == 1,
+        "chance gives different results from the same seed: take every random number "
+        "from rng, and pass rng=rng to mclib.estimate",
+    )
 
 
 @grader("ex-either-run")

@@ -271,7 +271,12 @@ def divergence_rate(answer: Any, rng: np.random.Generator) -> None:
 
 @grader("ex-divergent-integral", part="value")
 def divergent_value(answer: Any, rng: np.random.Generator) -> None:
+    value = answer["value"]
     require(
-        float(answer["value"]) == math.inf,
+        not isinstance(value, str) or value.strip().lower() in ("inf", "infinity"),
+        "give the value as a float, and not in words; infinity is written np.inf",
+    )
+    require(
+        float(value) == math.inf,
         "the integral is at least J(ε) for every ε; infinity is written np.inf",
     )

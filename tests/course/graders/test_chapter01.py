@@ -104,6 +104,7 @@ def test_night_at_roulette():
     rejects(*answer(one_night=lambda i, g, p, rng: night(i, g, 1 - p, rng)), "Gain")
     rejects(*answer(one_night=lambda i, g, p, rng: night(i, g + 1, p, rng)), "exactly")
     rejects(*answer(chance=lambda *given: chance(*given).value), "Estimate")
+    rejects(*answer(chance=lambda *given: repeated(*given[:-1], None)), "same seed")
 
 
 def count_changes(flips):

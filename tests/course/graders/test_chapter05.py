@@ -23,6 +23,7 @@ def test_divergent_integral():
     rejects(*answer(integrand=signed), "absolute value")
     rejects(*answer(constant=2 * (1 - np.cos(0.5))), "two sides")
     rejects(*answer(value=7.1), "every ε")
+    rejects(*answer(value="it diverges"), "not in words")
 
 
 def losses(p, m, n, rng):
