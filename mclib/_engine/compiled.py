@@ -183,10 +183,13 @@ class CompiledMean(Problem):
     corner: Floats
     sides: Floats
     shape: tuple[int, ...]  # of one point
+    longest_batch = 1
 
     def block_length(self, done: int, width: int) -> int:
-        """Double up to long blocks, so that Python's share of the time is small."""
-        return max(min(done, LONGEST_BLOCK // width), super().block_length(0, width))
+        """Grow to long blocks, so that Python's share of the time is small."""
+        return max(
+            min(done // 2, LONGEST_BLOCK // width), super().block_length(0, width)
+        )
 
     def summarise(
         self, size: int, rng: np.random.Generator, watch: Watch | None

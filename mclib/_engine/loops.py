@@ -86,6 +86,8 @@ class Repeated:
 class Loop(Problem):
     """The mean of a `Repeated` draw, of which a single one may be slow."""
 
+    longest_batch = 1
+
     def block_length(self, done: int, width: int) -> int:
         """Start small, so that a short run can show progress and use its workers."""
         return min(max(done // 4, 32), super().block_length(done, width))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -100,6 +100,9 @@ class Problem:
     draw: Draw
     statistic: Callable[[Moments], Fit] | None = None
     cost: int = 1
+    # Blocks that may travel to a worker together. It is 1 if they keep growing, since
+    # the time of the early ones then says nothing of the later.
+    longest_batch: ClassVar[int] = 256
 
     def block_length(self, done: int, width: int) -> int:
         """Return how many draws the block that follows the first `done` should hold."""

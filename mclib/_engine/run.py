@@ -109,7 +109,9 @@ class Run:
         """Return the next of the run's independent seeds; see `stream`."""
         return self._root.spawn(1)[0]
 
-    def map(self, tasks: Iterable[Callable[[], T]]) -> Iterator[T]:
+    def map(
+        self, tasks: Iterable[Callable[[], T]], longest_batch: int = 256
+    ) -> Iterator[T]:
         """Yield the tasks' results in order, with a bounded number in flight.
 
         Quick tasks travel in batches. That changes no result, so the batch length
@@ -133,7 +135,7 @@ class Run:
                     return
                 results, seconds = _result(pending.popleft())
                 suitable = int(batch_seconds * len(results) / max(seconds, 1e-6))
-                length = max(1, min(suitable, 2 * length, 256))
+                length = max(1, min(suitable, 2 * length, longest_batch))
                 yield from results
         finally:
             for future in pending:

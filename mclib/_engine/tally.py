@@ -45,7 +45,8 @@ class Tally:
         self._add(run, self.moments.n, total)
 
     def _add(self, run: Run, start: int, stop: int) -> None:
-        for block in run.map(self._tasks(run, start, stop)):
+        tasks = self._tasks(run, start, stop)
+        for block in run.map(tasks, self.problem.longest_batch):
             past = self._summary
             if past and block.fingerprint and block.fingerprint == past.fingerprint:
                 raise ValueError(
