@@ -9,14 +9,15 @@ READY := $(VENV)/.installed
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest
 FLOORS := .venv-floors
 BEYOND_THE_LIBRARY := mclib/course mclib/__main__.py tests/book tests/course tests/faults \
-	tests/mutants $(addprefix tests/test_,faults.py mutants.py packaging.py released_names.py)
+	tests/mutants $(addprefix tests/test_,faults.py mutants.py packaging.py released_names.py) \
+	tests/reach.py
 # The cells of a notebook share a kernel, so a file must stay on one worker.
 PARALLEL := -n auto --maxprocesses 8 --dist loadfile
 NBVAL := --nbval-lax --nbval-current-env
 # --all reads every page again, so a warning cannot hide behind an earlier build.
 BUILD := $(BIN)/jupyter-book build . --all --warningiserror --keep-going
 
-.PHONY: book test lab author pdf lint browser packaging floors bench calibrate faults mutants seeds clean help
+.PHONY: book test lab author pdf lint browser packaging floors bench calibrate faults mutants reach seeds clean help
 
 book: $(READY) ## Execute every notebook and build the site in _build/html
 	$(BUILD)
@@ -68,6 +69,9 @@ faults: $(READY) ## Plant faults in mclib and see which tests catch them
 
 mutants: $(READY) ## Mutate the worked solutions and see which the graders reject
 	$(BIN)/python -m tests.mutants --jobs 2
+
+reach: $(READY) ## List the lines of mclib that no chapter runs
+	$(BIN)/python -m tests.reach
 
 seeds: $(READY) ## Run every notebook under five other seeds
 	for seed in $(SEEDS); do \
