@@ -272,6 +272,7 @@ def _judge_weighted(
     require(
         not np.isin(values, (0, 1)).all(), f"{what} are bare indicators: weight them"
     )
+    require(may_be_constant or np.ptp(values) > 0, f"{what} are all equal. {hint}")
     relative = values / exact
     # With so large a variance the test of the mean would have no power.
     require(

@@ -135,7 +135,10 @@ def multilevel_milstein(answer: Any, rng: np.random.Generator) -> None:
             ("coarse", coarse, 2 ** (level - 1)),
         ):
             what = f"your {name} end points at level {level}"
-            hint = f"That scheme takes {steps} step(s) of length 1/{steps}."
+            hint = (
+                f"That scheme's step has length {1 / steps:g}: use it in the drift, "
+                "and in Milstein's term w² - step."
+            )
             growth, spread = 1 + rate / steps, sigma**2 / steps
             require_mean(ends, growth**steps, what, hint=hint)
             square = (growth**2 + spread + spread**2 / 2) ** steps

@@ -238,5 +238,6 @@ def test_eventual_ruin():
     accepts(label, right | {"draws": first_crossings})
     rejects(label, right | {"tilt": lambda c: 0}, "positive root")
     rejects(label, right | {"draws": path_by_path(weighed=min)}, "all equal")
+    rejects(label, right | {"draws": path_by_path(weighed=min)}, "overshoot included")
     overshoot = path_by_path(weighed=lambda loss, b: loss - b)
     rejects(label, right | {"draws": overshoot}, "its loss at that moment")

@@ -60,6 +60,7 @@ def test_multilevel_milstein():
     rejects(label, partial(pair, term=0), "Euler")
     rejects(label, partial(pair, shared=False), "not coupled")
     rejects(label, partial(pair, stretch=1), "coarse end points")
+    rejects(label, partial(pair, stretch=1), "step has length 1: use it in the drift")
     rejects(label, lambda *given: (pair(*given)[0],) * 2, "coarse end points")
 
 
