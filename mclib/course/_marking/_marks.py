@@ -20,6 +20,7 @@ UNTRIED = ("blank", "not attempted yet")
 
 _ABSENT = ("blank", "no check(...) in the notebook has this label")
 _UNREACHED = ("blank", "its check(...) is never called")
+_UNCHECKED = "cell {} defines {}, but no check(...) of this exercise is given it"
 
 Verdict = tuple[str, str]
 
@@ -32,6 +33,11 @@ class Mark(NamedTuple):
     number: str
     outcome: str
     reason: str
+
+    @property
+    def is_begun(self) -> bool:
+        """Say whether there is any sign of an answer, even one that counts as blank."""
+        return (self.outcome, self.reason) not in (UNTRIED, _ABSENT)
 
 
 class Marker:
@@ -74,6 +80,9 @@ class Marker:
         if fault or not (verdicts or expected):
             fault = fault or "the notebook has no check(...) of any exercise"
             return [Mark(submission.name, "", "", "error", fault)]
+        for label, reason in self._unchecked(submission).items():
+            if verdicts.get(label, UNTRIED) == UNTRIED:
+                verdicts[label] = ("blank", reason)
         order = {label: i for i, label in enumerate(self.book.exercises)}
         labels = list(dict.fromkeys([*expected, *verdicts]))
         return [
@@ -97,6 +106,26 @@ class Marker:
             submission, [i for i in chosen if i <= last], self.settings
         )
         return _read_events(cells, events)
+
+    def _unchecked(self, submission: Submission) -> dict[str, str]:
+        """Find a starter's functions, filled in where no check of the book's sees."""
+        written = {
+            name: _UNCHECKED.format(i + 1, name)
+            for i, cell in enumerate(submission.cells)
+            if digest(cell) not in self.ours
+            and not self.book.exercises.keys() & _code.checked(cell)
+            for name, is_blank in _code.functions(cell).items()
+            if not is_blank
+        }
+        pages = (page for page in self.book.chapters if page.name == submission.page)
+        return {
+            label: written[name]
+            for page in pages
+            for piece in page.pieces
+            for label in _code.checked(piece.origin)
+            for name, is_blank in _code.functions(piece.origin).items()
+            if is_blank and name in written
+        }
 
     def _is_prose_code(self, cell: Cell) -> bool:
         """Say whether a cell is the book's own, and holds no exercise."""

@@ -77,8 +77,8 @@ def standing(folder: Path, book: "Book") -> tuple[dict[str, "Mark"], list[str]]:
 
     saved = {shown_name(path.as_posix()): path.stat().st_mtime for path in paths}
 
-    def rank(mark: Mark) -> tuple[bool, float]:
-        return mark.outcome != "blank", saved.get(mark.file, 0)
+    def rank(mark: Mark) -> tuple[bool, bool, float]:
+        return mark.outcome != "blank", mark.is_begun, saved.get(mark.file, 0)
 
     best = {x: Mark("", x, each.number, *UNTRIED) for x, each in book.exercises.items()}
     best |= {m.exercise: m for m in sorted((m for m in marks if m.number), key=rank)}
@@ -128,12 +128,8 @@ def _as_html(
 
 
 def _unfinished(marks: dict[str, "Mark"]) -> list["Mark"]:
-    """List the answers that are wrong, and those with only some parts done."""
-    return [
-        mark
-        for mark in marks.values()
-        if _SIGNS[mark.outcome] == "✗" or mark.reason.startswith("not attempted yet:")
-    ]
+    """List the answers that are wrong, and those that are begun but count as blank."""
+    return [m for m in marks.values() if m.is_begun and m.outcome != "right"]
 
 
 def _remark(mark: "Mark") -> str:

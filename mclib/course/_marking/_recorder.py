@@ -173,7 +173,10 @@ class Recorder(ast.NodeTransformer):
 
 
 def _describe(error: BaseException | None) -> str:
-    return f"{type(error).__name__}: {error}"[:300].removesuffix(": ")
+    text = str(error)
+    if isinstance(error, SyntaxError):  # its own text names a temporary file
+        text = f"{error.msg} (line {error.lineno})"
+    return f"{type(error).__name__}: {text}"[:300].removesuffix(": ")
 
 
 def _ignore(*_args: Any, **_options: Any) -> None:

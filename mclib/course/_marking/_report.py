@@ -46,6 +46,14 @@ def summary(marks: list[Mark], passed_over: list[str]) -> str:
         _table("file", [(mark.file, mark) for mark in graded]),
         _table("exercise", [(f"{m.number:>5} {m.exercise}", m) for m in by_number]),
         _list(
+            "Begun, but neither right nor wrong",
+            [
+                f"{m.file}, {m.exercise}: {m.reason}"
+                for m in graded
+                if m.is_begun and m.outcome in ("blank", "error")
+            ],
+        ),
+        _list(
             "Could not be marked",
             [f"{mark.file}: {mark.reason}" for mark in marks if not mark.exercise],
         ),

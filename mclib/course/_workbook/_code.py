@@ -80,6 +80,16 @@ def is_untouched(cell: Cell) -> bool:
     return bool(answers) and all(answers)
 
 
+def functions(cell: Cell) -> dict[str, bool]:
+    """Say of each function that a cell defines whether it is still blank."""
+    tree = syntax(cell["source"]) if cell["cell_type"] == "code" else None
+    return {
+        node.name: _is_blank(node, {})
+        for node in (tree.body if tree else [])
+        if isinstance(node, ast.FunctionDef)
+    }
+
+
 def _is_blank(node: ast.AST, values: dict[str, ast.AST]) -> bool:
     match node:
         case ast.Constant(value=value):

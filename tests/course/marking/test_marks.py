@@ -8,11 +8,12 @@ import pytest
 
 from mclib.course._marking._kernel import Settings
 from mclib.course._marking._marks import Marker
+from mclib.course._marking._report import summary
 from mclib.course._marking._running import worth_running
 from mclib.course._marking._submissions import Batch, Submission
 from mclib.course._workbook._book import Book
 from mclib.course._workbook._files import digest
-from tests.course.workbook.notebooks import code, notebook, prose, save
+from tests.course.workbook.notebooks import WEIBULL, code, notebook, prose, save
 
 GRADERS = """
 from mclib.course.grading import grader, require
@@ -50,7 +51,7 @@ MESSY = {
     "stale": (["z = 42", "z = 1 / 0", "w = z\ncheck(L, w)"], "error", "ZeroDivision"),
     "inside": (["k = [][0]", "check(L, lambda: k)"], "error", "raised IndexError"),
     "raise": (["raise KeyError('x')\ncheck(L, 42)"], "error", "raised KeyError"),
-    "syntax": (["def f(:\n    pass\ncheck(L, f)"], "error", "SyntaxError"),
+    "syntax": (["def f(:\n    pass\ncheck(L, f)"], "error", "syntax (line 1)"),
     "exit": (["exit()", "import sys; sys.exit(1)", "check(L, 42)"], "right", "correct"),
     "captured": (["%%capture\ncheck(L, 42)"], "right", "correct"),
     "timed": (["%%time\nt = 42", "check(L, t, strict=True)"], "right", "correct"),
@@ -129,6 +130,39 @@ def test_a_notebook_without_answers_is_not_run(book, tmp_path):
     (found,) = Marker(book, Settings()).mark(Submission("a", cells))
     assert found.outcome == "error" and "no check(...)" in found.reason
     assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize(
+    ("order", "reason"),
+    [
+        (["starter", "answer"], "cell 2 defines weibull_quantile"),
+        (["answer", "starter"], "cell 1 defines weibull_quantile"),
+        (["answer"], "cell 1 defines weibull_quantile"),
+        (["starter", "blank"], None),
+        (["starter", "quoted"], None),
+    ],
+)
+def test_an_answer_that_no_check_sees_is_pointed_out(book, order, reason):
+    answer, check = WEIBULL.split("\n\n\n")
+    blank = "def weibull_quantile(u, k, s):\n    raise NotImplementedError"
+    cells = {
+        "starter": code(f"{blank}\n{check}"),
+        "answer": code(answer),
+        "blank": code(blank),
+        "quoted": prose(answer),
+    }
+    submission = Submission("a", [cells[name] for name in order], page="chapter-2")
+    marks = Marker(book, Settings()).mark(submission)
+    assert {mark.outcome for mark in marks} == {"blank"}
+    begun = [mark.exercise for mark in marks if mark.is_begun]
+    assert begun == (["ex-weibull-inversion"] if reason else [])
+    assert (f"a, ex-weibull-inversion: {reason}" in summary(marks, [])) == bool(reason)
+
+
+def test_the_summary_gives_the_cause_of_each_error(marks):
+    text = summary(list(marks.values()), [])
+    assert f"ex-loop: {marks['ex-loop'].reason}" in text
+    assert "ex-last-wrong:" not in text
 
 
 def test_after_an_interrupt_a_notebook_gets_a_row_that_says_so(book):
