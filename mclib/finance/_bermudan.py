@@ -6,7 +6,6 @@ future, gives an upper bound. One regression supplies both.
 """
 
 from dataclasses import replace
-from functools import partial
 from typing import Unpack
 
 from mclib import _arguments
@@ -15,9 +14,9 @@ from mclib.finance._contracts import Bermudan, European
 from mclib.finance._models import Model
 from mclib.finance._shortcuts import shortcut
 from mclib.finance._shortcuts.put_rule import PutRule
+from mclib.finance._techniques.bias import measure_bias
 from mclib.finance._techniques.checks import check_simulation
 from mclib.finance._techniques.regression import RegressionRule
-from mclib.finance._techniques.sampling import measure_bias
 
 TRAINING = 50_000
 
@@ -119,7 +118,9 @@ def _bound(
     check_simulation(option, steps)
     training = _arguments.count("training", training, 100)
     options["rng"] = rng = _arguments.generator(options.get("rng"))
-    rule = (simplify or partial(RegressionRule.of, steps=steps))(option, model)
+    rule = (
+        simplify(option, model) if simplify else RegressionRule.of(option, model, steps)
+    )
     if side == "upper" and n is options.get("atol") is options.get("rtol") is None:
         n = getattr(rule, "outer_paths", PutRule.outer_paths)
     run = Run(n, **options)  # refuses bad options before the fit, not after

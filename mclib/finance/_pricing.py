@@ -13,12 +13,12 @@ import numpy as np
 from mclib import _arguments
 from mclib._engine import Estimate, Options, Run
 from mclib.finance._bermudan import longstaff_schwartz
-from mclib.finance._contracts import Bermudan, Contract
+from mclib.finance._contracts import Bermudan, Contract, Option
 from mclib.finance._models import Model
 from mclib.finance._shortcuts import shortcut
-from mclib.finance._techniques.checks import check_simulation
+from mclib.finance._techniques.bias import measure_bias, widened
 from mclib.finance._techniques.general import PathPayoff
-from mclib.finance._techniques.sampling import average, measure_bias, widened
+from mclib.finance._techniques.sampling import average
 
 
 def methods(option: Contract, model: Model) -> tuple[str, ...]:
@@ -134,13 +134,14 @@ def price(
             f"{type(option).__name__} option under {type(model).__name__}, "
             f"got {method!r}"
         )
+    if steps is not None:
+        steps = _arguments.count("steps", steps)
     if isinstance(option, Bermudan):
         return longstaff_schwartz(option, model, n, steps=steps, **options)
-    if (offer := shortcut(option, model)).problem:
+    if isinstance(option, Option) and (offer := shortcut(option, model)).problem:
         return offer.price(option, model, method, n, **options)
     if method == "auto":
         method = "control" if "control" in allowed else "antithetic"
-    check_simulation(option, steps)
     return _by_paths(PathPayoff.of(option, model, steps), method, n, options)
 
 
@@ -152,7 +153,7 @@ def _by_paths(
     run = Run(n, **options)
     if not f.dimension:  # it pays today
         return Estimate(f.payoff(np.empty((1, 0)))[0], 0, 0)
-    result = average(f.integrand(), method, n, **options)
+    result = average(f, method, n, **options)
     if not f.is_biased:
         return replace(result, details={**result.details, "bias": 0.0})
     coarse = replace(f, coarse=True).payoff

@@ -27,11 +27,14 @@ from mclib.finance._shortcuts import (
 from mclib.finance._shortcuts.offer import Shortcut, in_out_parity, put_call_parity
 from mclib.finance._techniques.checks import check_pair
 
+_METHODS = (
+    *("plain", "antithetic", "parity", "control", "importance", "stratified"),
+    *("conditional", "qmc", "preintegration", "auto"),
+)
+
 
 def _all_but(*barred: str) -> tuple[str, ...]:
-    names = "plain antithetic parity control importance stratified conditional qmc"
-    every = (*names.split(), "preintegration", "auto")
-    return tuple(name for name in every if name not in barred)
+    return tuple(name for name in _METHODS if name not in barred)
 
 
 _LOGNORMAL = Shortcut(
@@ -48,13 +51,13 @@ SHORTCUTS: dict[tuple[type, str, type], Shortcut] = {
     (European, "", BlackScholes): _LOGNORMAL,
     (Asian, "geometric", BlackScholes): _LOGNORMAL,
     (Asian, "arithmetic", BlackScholes): Shortcut(
-        methods=_all_but(),
+        methods=_METHODS,
         problem=averages.arithmetic,
         parity=partial(put_call_parity, averages.arithmetic_mean),
         derivatives=derivatives.Average.on,
     ),
     (Basket, "", BlackScholes): Shortcut(
-        methods=_all_but(),
+        methods=_METHODS,
         problem=averages.basket,
         parity=partial(put_call_parity, averages.basket_mean),
     ),
@@ -62,7 +65,7 @@ SHORTCUTS: dict[tuple[type, str, type], Shortcut] = {
         methods=_all_but("parity"), problem=extremes.lookback, formula=formulas.lookback
     ),
     (Barrier, "continuous", BlackScholes): Shortcut(
-        methods=_all_but(),
+        methods=_METHODS,
         problem=extremes.barrier,
         parity=in_out_parity,
         formula=formulas.barrier,

@@ -12,9 +12,9 @@ import numpy as np
 from scipy import special
 
 from mclib import _arguments, qmc, variance
-from mclib._engine import Estimate, Options
+from mclib._engine import Estimate, Options, estimate
 from mclib._types import Floats, Ints
-from mclib.finance._techniques.sampling import Integrand, OfNormals, average, normals
+from mclib.finance._techniques.general import OfNormals, normals, sample
 
 REACH = 40.0  # the normal density underflows beyond it
 _STRATA = 64
@@ -108,6 +108,14 @@ class LeadingNormal(ABC):
         payoff = partial(value.of, self.payoff)
         smooth = partial(value.of, self.conditional)
         match method:
+            case "antithetic":
+                draw = partial(normals, d)
+                return variance.antithetic(
+                    payoff, draw, n, mirror=np.negative, **options
+                )
+            case "control":
+                pairs = partial(_both, payoff, self.control, d)
+                return variance.control_variates(pairs, self.control_mean, n, **options)
             case "importance":
                 shift = self.peak() * np.eye(1, d)[0]
                 proposal = partial(_shifted, shift), partial(_log_density, shift[0])
@@ -127,16 +135,15 @@ class LeadingNormal(ABC):
                 return variance.conditional(
                     smooth, partial(normals, fewer), n, **options
                 )
+            case "qmc":
+                return qmc.estimate(partial(_on_cube, payoff), d, n, **options)
             case "preintegration":
                 return qmc.estimate(partial(_on_cube, smooth), fewer, n, **options)
             case "auto":
                 return qmc.estimate(
                     partial(value.of, _Widened(self)), fewer, n, **options
                 )
-        pairs = partial(_both, payoff, self.control)
-        return average(
-            Integrand(payoff, d, pairs, self.control_mean), method, n, **options
-        )
+        return estimate(partial(sample, payoff, d), n, **options)
 
     def unseen(self, method: str, n: int) -> float:
         """Return the part of the mean that lies where two of `n` draws are expected.
@@ -190,7 +197,10 @@ def _log_density(shift: float, z: Floats) -> Floats:
     return -((z[:, 0] - shift) ** 2) / 2
 
 
-def _both(f: OfNormals, g: OfNormals, z: Floats) -> tuple[Floats, Floats]:
+def _both(
+    f: OfNormals, g: OfNormals, d: int, size: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    z = normals(d, size, rng)
     return f(z), g(z)
 
 

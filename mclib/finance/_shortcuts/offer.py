@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 from typing import Unpack
 
 from mclib._engine import Estimate, Options, Run
-from mclib.finance._contracts import Barrier, Contract, European, Option
+from mclib.finance._contracts import Barrier, European, Option
 from mclib.finance._models import BlackScholes, Model
 from mclib.finance._shortcuts import extremes, formulas
 from mclib.finance._shortcuts.derivatives import Average
 from mclib.finance._shortcuts.heston import HestonProblem
 from mclib.finance._shortcuts.leading_normal import LeadingNormal, Value
 from mclib.finance._shortcuts.put_rule import PutRule
+from mclib.finance._techniques.bias import widened
 from mclib.finance._techniques.checks import check_variance
-from mclib.finance._techniques.sampling import widened
 
 _ROUNDING = 1e-14  # relative error of a payoff built from exponentials and normal cdfs
 
@@ -33,7 +33,7 @@ class Shortcut:
 
     def price(
         self,
-        option: Contract,
+        option: Option,
         model: Model,
         method: str,
         n: float | None,
@@ -44,9 +44,9 @@ class Shortcut:
         check_variance(model, option.payment_time)
         run, value = Run(n, **options), Value(1.0)
         problem = self.problem(option, model, run)
-        is_call = isinstance(option, Option) and option.kind == "call"
-        heavy = is_call and not isinstance(problem, float) and problem.prefers_put
-        if self.parity and (method == "parity" or (method == "auto" and heavy)):
+        heavy = not isinstance(problem, float) and problem.prefers_put
+        by_put = method == "auto" and heavy and option.kind == "call"
+        if self.parity and (method == "parity" or by_put):
             partner, value = self.parity(option, model)
             problem = self.problem(partner, model, run)
         discount = math.exp(-model.rate * option.payment_time)

@@ -2,5 +2,6 @@
 
 `general` makes the discounted payoff a function of standard normals. `sampling`
 averages such a function, `differences` differentiates it, and `regression` adds the
-decision to exercise.
+decision to exercise. `bias` measures what time steps leave, and `checks` guards
+them all.
 """

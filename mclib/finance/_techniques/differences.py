@@ -10,8 +10,8 @@ from mclib import _arguments
 from mclib._engine import Estimate, Options, Problem, solve
 from mclib._types import Floats
 from mclib.finance._models import Model
-from mclib.finance._techniques.general import PathPayoff, today
-from mclib.finance._techniques.sampling import measure_bias, sample
+from mclib.finance._techniques.bias import measure_bias
+from mclib.finance._techniques.general import PathPayoff, sample, today
 
 PARAMETERS = {"delta": "spot", "gamma": "spot", "vega": "vol"}
 # The default bumps are wide, because a payoff may jump.

@@ -6,8 +6,8 @@ normals that drove the steps, which is all that the other techniques need.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 from typing import Self
 
@@ -20,7 +20,8 @@ from mclib._types import Floats, Seed, Size
 from mclib.finance._contracts import Contract
 from mclib.finance._models import Model
 from mclib.finance._techniques.checks import check_model, check_steps, check_variance
-from mclib.finance._techniques.sampling import Integrand
+
+OfNormals = Callable[[Floats], Floats]
 
 CONTINUOUS_STEPS = 128  # the fewest that stand in for a continuous watch
 
@@ -98,6 +99,16 @@ def advance(model: Model, state: Floats, grid: Floats, z: Floats) -> Floats:
     return state
 
 
+def normals(d: int, size: int, rng: np.random.Generator) -> Floats:
+    """Draw `size` rows of `d` standard normals."""
+    return rng.standard_normal((size, d))
+
+
+def sample(f: OfNormals, d: int, size: int, rng: np.random.Generator) -> Floats:
+    """Draw `size` values of a function of `d` standard normals."""
+    return f(normals(d, size, rng))
+
+
 @dataclass(frozen=True)
 class PathPayoff:
     """A contract's discounted payoff, from the normals that drive the model's steps.
@@ -135,9 +146,14 @@ class PathPayoff:
         return self.is_scheme or self.contract.times is None
 
     @property
+    def extreme(self) -> int:
+        """The side on which extremes between steps are drawn, or 0."""
+        return self.contract.extreme
+
+    @property
     def shape(self) -> tuple[int, int]:
         """The steps, and the normals in each: the model's, and one for an extreme."""
-        return len(self.grid) - 1, self.model.factors + bool(self.contract.extreme)
+        return len(self.grid) - 1, self.model.factors + bool(self.extreme)
 
     @property
     def dimension(self) -> int:
@@ -163,7 +179,7 @@ class PathPayoff:
         for i, j in pairwise([0, *read]):
             before = state
             state = advance(self.model, before, grid[i : j + 1], z[:, i:j])
-            if self.contract.extreme and j > i:
+            if self.extreme and j > i:
                 variance = self.model.log_variance(before, grid[i], grid[j] - grid[i])
                 seen.append(self._extreme(before, state, variance, z[:, i, -1]))
             seen.append(state[:, : self.model.assets])
@@ -173,7 +189,7 @@ class PathPayoff:
         self, start: Floats, end: Floats, variance: Floats, z: Floats
     ) -> Floats:
         """Return the high or low within a step, where the log price is a bridge."""
-        side = self.contract.extreme
+        side = self.extreme
         u = np.minimum(special.ndtr(z), _arguments.BELOW_ONE)
         rise = side * np.log(end[:, 0] / start[:, 0])
         top = processes.bridge_maximum_quantile(u, 0, rise, variance)
@@ -188,29 +204,3 @@ class PathPayoff:
     def payoff(self, z: Floats) -> Floats:
         """Return the discounted payoff."""
         return self.discounted(self.prices(z))
-
-    def with_controls(self, z: Floats) -> tuple[Floats, Floats]:
-        """Return it with each asset's last and average price, less their means."""
-        prices = self.prices(z)
-        dates = self.grid if self.contract.times is None else self.contract.times
-        on_dates = prices[:, ::2] if self.contract.extreme else prices
-        excess = on_dates - np.asarray(self.model.forward(np.asarray(dates)))
-        return self.discounted(prices), np.hstack([excess[:, -1], excess.mean(axis=1)])
-
-    @cached_property
-    def _bridge(self) -> Floats:
-        check_steps(len(self.grid) - 1, 4096, 'method="qmc"')
-        points = processes.construction(self.grid[1:], "bridge")
-        return np.diff(points, axis=0, prepend=0) / np.sqrt(np.diff(self.grid))[:, None]
-
-    def by_importance(self, z: Floats) -> Floats:
-        """Let the first normals fix the path's end, and later ones its midpoints."""
-        steps = np.tensordot(z.reshape(len(z), *self.shape), self._bridge, (1, 1))
-        return steps.transpose(0, 2, 1).reshape(z.shape)
-
-    def integrand(self) -> Integrand:
-        """Return what the techniques of `sampling` need."""
-        means = np.zeros(2 * self.model.assets)
-        return Integrand(
-            self.payoff, self.dimension, self.with_controls, means, self.by_importance
-        )

@@ -15,8 +15,13 @@ from scipy import special
 from mclib import _calls, qmc
 from mclib._types import Floats
 from mclib.finance._contracts import Bermudan
-from mclib.finance._techniques.general import PathPayoff, advance, today
-from mclib.finance._techniques.sampling import normals, sample
+from mclib.finance._techniques.general import (
+    PathPayoff,
+    advance,
+    normals,
+    sample,
+    today,
+)
 
 INNER = 128  # Sobol' successors behind each step of the martingale
 LEADING = 5  # variables that enter the regression in products
