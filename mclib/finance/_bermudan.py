@@ -149,5 +149,5 @@ def _bound(
         result = run.converge(advance)
     if isinstance(rule, RegressionRule) and rule.is_scheme:
         coarse = replace(rule, coarse=True).payoff
-        return measure_bias(rule.payoff, coarse, rule.dimension, result, options)[0]
+        return measure_bias(rule.payoff, coarse, rule, result, options)[0]
     return result

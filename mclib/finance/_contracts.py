@@ -204,7 +204,7 @@ class Asian(Option):
     def pay(self, paths: Floats) -> Floats:
         """Return the payoff on the average; a continuous one takes trapezoids."""
         weights = np.ones(paths.shape[1])
-        if self.fixings is None:
+        if self.times is None:
             weights[[0, -1]] = 0.5
         if self.average == "geometric":
             return self.payoff(np.exp(np.average(np.log(paths), 1, weights)))
@@ -339,8 +339,8 @@ class Barrier(Option):
 
     @property
     def extreme(self) -> int:
-        """The barrier's side, if it is watched continuously."""
-        return self.side if self.monitoring is None else 0
+        """The barrier's side."""
+        return self.side
 
     def pay(self, paths: Floats) -> Floats:
         """Return the European payoff where the option is alive, and 0 elsewhere."""

@@ -39,7 +39,8 @@ def greek(
     option, model
         Any pair that `price` takes. A fixing at time 0 moves with the spot. A
         Bermudan's rule is fitted once and held fixed, and the error bar leaves out
-        its shortfall from the best rule.
+        its shortfall from the best rule; its dates must come after time 0. The model
+        is moved by `Model.changed`.
     n : int, optional
         The number of payoff evaluations; a finite difference spends two or three on
         each path.
@@ -91,6 +92,11 @@ def greek(
     options["rng"] = rng = _arguments.generator(options.get("rng"))
     Run(n, **options)  # refuses bad options before a fit, not after
     if isinstance(option, Bermudan):
+        if option.times[0] == 0:  # a rule fitted at one spot cannot decide at another
+            raise ValueError(
+                "a Bermudan's Greek needs exercise dates after time 0: leave that date "
+                "out, which changes nothing unless it pays to exercise at once"
+            )
         rule = RegressionRule.of(option, model, steps)
         rule.fit(TRAINING, rng)
         return by_differences(name, replace(rule, controlled=False), bump, n, options)

@@ -5,10 +5,10 @@ and dividend yields are continuously compounded, and share their unit of time wi
 contract's dates.
 """
 
-import copy
+import inspect
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, is_dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -46,10 +46,14 @@ class Model(ABC):
     rate: float
 
     def __init_subclass__(cls) -> None:
-        """Withdraw what a parent promised of a `step` that has been replaced."""
-        for name in ("steps", "forward", "log_variance"):
-            promiser = next(base for base in cls.__mro__ if name in vars(base))
-            if getattr(promiser, "step", cls.step) is not cls.step:
+        """Withdraw what a parent promised, if what it rested on has been replaced."""
+        promises = {"steps", "forward", "log_variance"}
+        for name in promises:
+            parent = next(base for base in cls.__mro__ if name in vars(base))
+            grounds = {x for x in dir(parent) if x[0] != "_"} - promises - {"changed"}
+            if name != "forward":  # only the mean depends on more than the step
+                grounds &= {"step"}
+            if any(getattr(parent, x) is not getattr(cls, x) for x in grounds):
                 setattr(cls, name, getattr(Model, name))
 
     @property
@@ -88,12 +92,33 @@ class Model(ABC):
         return total
 
     def changed(self, name: str, value: PerAsset) -> Self:
-        """Return a copy with another "spot" or "vol", as a Greek needs."""
-        if is_dataclass(self):
-            return replace(self, **{name: value})
-        twin = copy.copy(self)
-        setattr(twin, name, value)
-        return twin
+        """Return the model with another "spot" or "vol", as a Greek needs.
+
+        It is built afresh, so that whatever was worked out from the old value moves
+        too. Override this unless each argument is kept, as given, under its own name.
+        """
+        kind = type(self)
+        if kind.__init__ is object.__init__:  # its parameters are constants
+            twin = kind()
+            vars(twin).update(
+                (key, kept)
+                for key, kept in vars(self).items()
+                if not isinstance(getattr(kind, key, None), cached_property)
+            )
+            setattr(twin, name, value)
+            return twin
+        names = set(inspect.signature(kind).parameters)
+        if name in names and all(hasattr(self, key) for key in names):
+            arguments = {key: getattr(self, key) for key in names} | {name: value}
+            twin = kind(**arguments)
+            numbers = (item for item in arguments.items() if isinstance(item[1], float))
+            if all(getattr(twin, key) == number for key, number in numbers):
+                return twin
+        raise TypeError(
+            f"cannot rebuild this {kind.__name__} with another {name}: let it take "
+            f"{name} and keep each argument under its own name, as a dataclass does, "
+            "or give it a method changed(name, value)"
+        )
 
 
 def _grown(spot: PerAsset, growth: PerAsset, times: Floats) -> Floats:

@@ -157,7 +157,7 @@ def _by_paths(
     if not f.is_biased:
         return replace(result, details={**result.details, "bias": 0.0})
     coarse = replace(f, coarse=True).payoff
-    result, noise = measure_bias(f.payoff, coarse, f.dimension, result, options)
+    result, noise = measure_bias(f.payoff, coarse, f, result, options)
     return widened(result, noise, run, "the time-step bias is known only roughly")
 
 

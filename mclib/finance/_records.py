@@ -38,7 +38,10 @@ def require_same_labels(**values: object) -> None:
     """Refuse labels that disagree, since assets are matched by position."""
     found = {name: _labels(value) for name, value in values.items()}
     found |= {f"{name}'s columns": _labels(v, "columns") for name, v in values.items()}
-    if len(set(found.values()) - {()}) > 1:
+    orders = set(found.values()) - {()}
+    if not all(isinstance(label, int) for order in orders for label in order):
+        orders = {x for x in orders if x != tuple(range(len(x)))}  # pandas' default
+    if len(orders) > 1:
         shown = "; ".join(f"{name}: {list(x)}" for name, x in found.items() if x)
         raise ValueError(
             f"assets are matched by position, but their labels differ ({shown}); "
@@ -54,5 +57,4 @@ def _frozen(value: object) -> object:
 
 def _labels(value: object, axis: str = "index") -> tuple[Hashable, ...]:
     found = getattr(value, axis, ())
-    labels = () if callable(found) else tuple(found)  # a list's index is a method
-    return () if labels == tuple(range(len(labels))) else labels
+    return () if callable(found) else tuple(found)  # a list's index is a method

@@ -7,28 +7,30 @@ import numpy as np
 
 from mclib._engine import Estimate, Options, Problem, Run, Tally
 from mclib._types import Floats
-from mclib.finance._techniques.general import OfNormals, sample
+from mclib.finance._techniques.general import OfNormals, PathPayoff, sample
 
 
 def measure_bias(
     fine: OfNormals,
     coarse: OfNormals,
-    d: int,
+    f: PathPayoff,
     result: Estimate,
     options: Options,
     cost: int = 1,
 ) -> tuple[Estimate, float]:
     """Record the bias of `fine`, and return the standard error of that measurement.
 
-    A bias that at least doubles with the step is at most the mean of ``coarse - fine``.
-    A pilot run, a quarter as long as the main one, estimates that on common normals.
+    Doubling the step multiplies the bias by ``2**f.order`` or more, so the mean of
+    ``coarse - fine`` limits it. A pilot run, a quarter as long as the main one,
+    estimates that mean on common normals.
     """
+    d = f.dimension
     pilot: Options = {**options, "atol": None, "rtol": None}
     with Run(max(result.n // (4 * cost), 1024), **pilot) as run:
         run.so_far = lambda: result  # for Ctrl-C
         tally = Tally(Problem(partial(sample, partial(_gap, fine, coarse), d)), d)
         tally.extend(run, run.n or 0)
-    gap = tally.estimate()
+    gap = tally.estimate().scaled(1 / (2**f.order - 1))
     size, noise = np.abs(gap.value), gap.stderr * (gap.value != 0)
     bias = float(np.max(size + 2 * noise))
     result = replace(result, details={**result.details, "bias": bias})

@@ -52,7 +52,7 @@ def by_differences(
         return result
     wider = sizes * (math.sqrt(2) if bump is None else 1)  # which doubles its bias
     coarse = partial(difference, name, replace(f, coarse=True), wider)
-    return measure_bias(fine, coarse, f.dimension, result, options, cost)[0]
+    return measure_bias(fine, coarse, f, result, options, cost)[0]
 
 
 def bumps(

@@ -17,7 +17,7 @@ from scipy import special
 
 from mclib import _arguments, _calls, processes
 from mclib._types import Floats, Seed, Size
-from mclib.finance._contracts import Contract
+from mclib.finance._contracts import Asian, Barrier, Contract, Lookback, Option
 from mclib.finance._models import Model
 from mclib.finance._techniques.checks import check_model, check_steps, check_variance
 
@@ -125,6 +125,8 @@ class PathPayoff:
     def of(cls, contract: Contract, model: Model, steps: int | None) -> Self:
         """Choose the grid; `steps` overrides the number, where any are needed."""
         dates, end = contract.times, contract.payment_time
+        if dates is None and isinstance(contract, Option):
+            end = contract.maturity  # the watch ends there, even if it pays later
         check_variance(model, end)
         needed = model.steps(end)
         if dates is None:
@@ -132,6 +134,11 @@ class PathPayoff:
         if needed and steps:
             needed = steps
         dates = _arguments.times("times", dates)
+        if dates[-1] > contract.payment_time * (1 + 1e-12):
+            raise ValueError(
+                f"times must end by the payment at {contract.payment_time:g}, "
+                f"got {dates[-1]:g}"
+            )
         check_steps(max(len(dates), needed))
         return cls(contract, model, time_grid(dates, needed))
 
@@ -146,9 +153,18 @@ class PathPayoff:
         return self.is_scheme or self.contract.times is None
 
     @property
+    def order(self) -> float:
+        """The bias shrinks at least as fast as this power of the step.
+
+        A continuous payoff of the user's own may turn on extremes that the grid misses.
+        """
+        ours = type(self.contract).pay in (Asian.pay, Barrier.pay, Lookback.pay)
+        return 1 if ours or self.contract.times is not None else 0.5
+
+    @property
     def extreme(self) -> int:
         """The side on which extremes between steps are drawn, or 0."""
-        return self.contract.extreme
+        return self.contract.extreme if self.contract.times is None else 0
 
     @property
     def shape(self) -> tuple[int, int]:
