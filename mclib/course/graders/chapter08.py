@@ -16,6 +16,7 @@ from mclib.course.grading import (
     require,
     require_close,
     require_law,
+    require_mean,
     require_unbiased,
     require_variance,
 )
@@ -177,14 +178,18 @@ def moment_by_importance(answer: Any, rng: np.random.Generator) -> None:
 def _controlled_moment(method: str, answer: Any, rng: np.random.Generator) -> None:
     for b, mean in MOMENTS.items():
         what = f"your {method} draws for b = {b}"
+        values = as_array(answer[method](b, DRAWS, rng), DRAWS, what)
         require(
-            as_array(answer[method](b, 2000, rng), 2000, what).std() < 1,
+            values.std() < 1,
             f"{what} vary too much: the control needs the same upper tail",
         )
         hint = "Subtract the control and add back its mean."
-        require_unbiased(
-            lambda n: answer[method](b, n, rng), mean, DRAWS, what, hint=hint
-        )
+        require_mean(values, mean, what, hint=hint)
+        # At b = 5 a fitted coefficient is so near 1 that rounding makes draws recur.
+        if b < 5:
+            require_unbiased(
+                lambda n: answer[method](b, n, rng), mean, DRAWS, what, hint=hint
+            )
 
 
 @grader("ex-exponential-moment", part="control")
@@ -279,7 +284,11 @@ def confidence_interval(answer: Any, rng: np.random.Generator) -> None:
 def _call_draws(method: str, answer: Any, rng: np.random.Generator) -> None:
     """Check the mean, and tell the four methods apart by their variances."""
     by_put, paired = method.startswith("parity"), method.endswith("pairs")
-    mean_hint = "Add exp(+sigma² / 2) - K to the put." if by_put else ""
+    mean_hint = (
+        "Add exp(+sigma² / 2) - K to the put."
+        if by_put
+        else "The payoff is max(exp(sigma Z) - K, 0), and a pair returns its mean."
+    )
     variance_hint = f"Simulate the {'put' if by_put else 'call'}" + (
         ", averaged at Z and at -Z." if paired else ", once for each normal draw."
     )

@@ -194,7 +194,11 @@ def stress_test(answer: Any, rng: np.random.Generator) -> None:
             raise WrongAnswer(
                 "NumPy's Cholesky routine refuses a singular matrix: use the chapter's"
             ) from error
-        require(x[:, 0] <= level + 1e-9, f"some of {what} have X₁ above the level")
+        require(
+            x[:, 0] <= level + 1e-9,
+            f"some of {what} have X₁ above the level: standardise the level, and let "
+            "X₁ involve the first normal alone. For normals in rows, AZ is z @ A.T",
+        )
         hint = "Invert a uniform between 0 and the probability of the event."
         law = stats.truncnorm(-np.inf, -depth, 1, sd)
         require_law(x[:, 0], law, f"X₁ in {what}", hint=hint)

@@ -357,5 +357,6 @@ def conditional_call(answer: Any, rng: np.random.Generator) -> None:
             finance.black_scholes("call", x, strike, maturity, rate, vols),
             f"your conditional prices for maturity {maturity}",
             rtol=2e-3,
-            hint="Use the root-mean-square volatility of each path, and discount.",
+            hint="Use the root-mean-square volatility of each path. The share's mean "
+            "is x exp(rT), and the payoff is discounted.",
         )

@@ -77,6 +77,15 @@ def plain_moment(b, size, rng):
 MOMENT = {"importance": shifted, "control": controlled, "antithetic": paired}
 
 
+def test_moment_accepts_a_fitted_coefficient():
+    def fitted(b, size, rng):
+        z = rng.standard_normal(size)
+        y, c = np.exp(b * z) * (z > 0), np.exp(b * z)
+        return y - np.cov(y, c)[0, 1] / c.var(ddof=1) * (c - np.exp(b**2 / 2))
+
+    accepts("ex-exponential-moment", MOMENT | {"control": fitted})
+
+
 def test_moment_accepts_other_shifts():
     accepts("ex-exponential-moment", MOMENT)
     other = partial(shifted, offset=0.4)
