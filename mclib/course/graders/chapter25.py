@@ -177,12 +177,15 @@ def nile_change(answer: Any, rng: np.random.Generator) -> None:
 def schools_exactly(answer: Any, rng: np.random.Generator) -> None:
     """Require the three laws, on the real schools and on a few that differ clearly."""
     _, *real = datasets.eight_schools()
-    for y, sigma in (real, (np.array([22.0, 9, 14]), np.array([2.0, 4, 3]))):
+    few = np.array([22.0, 9, 14]), np.array([2.0, 4, 3])
 
-        def sample(n: int, y: Floats = y, sigma: Floats = sigma) -> Any:
-            return answer(y.copy(), sigma.copy(), n, rng)
+    def sample(y: Floats, sigma: Floats, n: int) -> Any:
+        return answer(y.copy(), sigma.copy(), n, rng)
 
-        x = draws(sample, 20_000, "your draws", shape=len(y) + 2)
+    # Each call rebuilds the reader's grid, so the many calls of `draws` are made once.
+    first = draws(partial(sample, *real), 20_000, "your draws", shape=10)
+    second = as_array(sample(*few, 20_000), (20_000, 5), "your draws")
+    for (y, sigma), x in ((real, first), (few, second)):
         mu, tau, theta = x[:, :1], x[:, 1:2], x[:, 2:]
         require(tau > 0, "the second column should be tau itself, which is positive")
         log_taus, chances = _law_of_log_tau(y, sigma)
