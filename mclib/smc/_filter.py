@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mclib import _arguments, _calls, _laws
+from mclib import _arguments, _calls
 from mclib._engine import Estimate, Run, issue, stream
 from mclib._types import Array, Bools, Draw, Floats, Law, Seed
 from mclib.smc import _islands
@@ -51,7 +51,7 @@ def particle_filter(
     """Follow a hidden Markov state through noisy observations of it.
 
     Particles move as the model says and are weighted by each observation. They are
-    resampled whenever their effective number falls below a half.
+    resampled whenever their effective number falls below half of their number.
 
     Parameters
     ----------
@@ -59,11 +59,13 @@ def particle_filter(
         ``initial(size, rng)`` draws states at the time of ``data[0]``, before it is
         seen: an array of shape ``(size,)`` or ``(size, d)``.
     move : callable
-        ``move(t, x, rng)`` draws the states at time t from the states x at t - 1.
+        ``move(t, x, rng)`` draws the states at time t from the states x at t - 1, with
+        fresh noise for each. Times are counted from 0.
     loglik : callable
         ``loglik(t, x, y)`` is the log density of the observation y given each state.
     data : array_like, shape (times,) or (times, k)
-        The observations. One that is wholly NaN is missing, and is skipped.
+        The observations. One that is wholly NaN is missing, and is skipped. One that
+        is partly NaN is passed to `loglik`.
     n : int
         The number of particles in all, rounded down to fill the islands equally. For
         the same error in the log-likelihood it must grow in step with `data`.
@@ -98,10 +100,10 @@ def particle_filter(
     k = _islands.count(_arguments.count("n", n, 10), _SMALL_ISLAND)
     size, rng = int(n) // k, stream(Run(rng=rng).seed())
     _arguments.require_memory((8, k, size))
-    x = _states("initial", _laws.as_draw(initial, "initial")(k * size, rng), k * size)
+    x = _states("initial", _islands.draw(initial, k * size, rng), k * size)
     log_weights = np.zeros((k, size))  # scaled so that the weights have mean 1
     log_constants = np.zeros(k)
-    steps, sizes, means = [], [], []
+    steps, sizes, means = [], [], []  # a step is the log of an island's mean weight
     for t, y in enumerate(observations):
         if t > 0:
             x = _states(f"move at t = {t}", move(t, x, rng), len(x), x.shape)
@@ -119,10 +121,8 @@ def particle_filter(
         sizes.append(_islands.effective_size(weights))
         means.append(np.einsum("ij,ijd->id", weights, x.reshape(k, size, -1)))
         if sizes[-1] < size / 2 or step.min() == -np.inf:
-            x, log_weights = (
-                x[_islands.resample(weights, size, rng)],
-                np.zeros((k, size)),
-            )
+            x = x[_islands.resample(weights, size, rng)]
+            log_weights = np.zeros((k, size))
         else:
             log_weights -= step[:, None]
     return _summary(np.array(steps), np.array(sizes), np.array(means), x, missing)
@@ -135,9 +135,8 @@ def _summary(
     pooled, errors = _islands.pooled_mean(steps.cumsum(axis=0), means)
     evaluations, shape = len(x) * int((~missing).sum()), (len(steps), *x.shape[1:])
     total = issue(_islands.log_constant(steps, sizes, evaluations, "time"))
-    return Filtered(
-        total, pooled.reshape(shape), np.hypot.reduce(errors, 1).reshape(shape)
-    )
+    stderrs = np.hypot.reduce(errors, axis=1)
+    return Filtered(total, pooled.reshape(shape), stderrs.reshape(shape))
 
 
 def _observations(data: ArrayLike) -> tuple[Array, Bools]:

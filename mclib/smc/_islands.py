@@ -1,4 +1,4 @@
-"""Weigh and resample islands of particles side by side, and pool what they find.
+"""Draw, weigh and resample islands of particles side by side, and pool what they find.
 
 An array of weights has one row for each island, and one column for each particle.
 """
@@ -7,16 +7,23 @@ import math
 
 import numpy as np
 
-from mclib import _calls
+from mclib import _calls, _laws
 from mclib._result import Estimate
-from mclib._types import Array, Floats, Ints
+from mclib._types import Array, Draw, Floats, Ints, Law
 
 _FEWEST_EFFECTIVE = 5  # particles of an island, below which its weights have collapsed
 
 
 def count(n: int, least: int) -> int:
-    """Return a number of islands: ten, if that leaves each with `least` particles."""
+    """Return 5 islands, 10 if each then has `least` particles, or 20 for large n."""
     return 20 if n >= 100 * least else 10 if n >= 10 * least else 5
+
+
+def draw(law: Draw | Law, size: int, rng: np.random.Generator) -> Array:
+    """Draw from a law; a frozen one with array parameters must be told their shape."""
+    told = _laws.has(law, "support") and not hasattr(law, "sample")
+    shape = (size, *_laws.support(law)[0].shape) if told else size
+    return np.asarray(_laws.as_draw(law, "initial")(shape, rng))  # type: ignore[arg-type]
 
 
 def log_likelihoods(result: object, x: Array, where: str = "") -> Floats:
@@ -68,7 +75,7 @@ def resample(weights: Floats, size: int, rng: np.random.Generator) -> Ints:
 
 
 def _without_each(log_constants: Floats) -> tuple[Floats, Floats]:
-    """Normalise the islands' constants again and again, leaving out one each time."""
+    """Return `normalise` of the islands' constants, with each left out in turn."""
     left_out = np.eye(log_constants.shape[-1], dtype=bool)
     return normalise(np.where(left_out, -np.inf, log_constants[..., None, :]))
 
@@ -93,6 +100,7 @@ def log_constant(steps: Floats, sizes: Floats, evaluations: int, step: str) -> E
     """
     logs, k = steps.sum(axis=0), steps.shape[1]
     value = float(normalise(logs)[1])
+    # Few islands give a poor idea of their own spread, so we also add it up by steps.
     with np.errstate(invalid="ignore"):
         stderr = math.sqrt((k - 1) * _without_each(logs)[1].var())
         spread = max(math.sqrt(steps.var(axis=1, ddof=1).sum()), logs.std(ddof=1) / 2)

@@ -38,8 +38,10 @@ class Model:
 
     def draw(self, size: int, rng: np.random.Generator) -> Cloud:
         """Return particles from the prior."""
-        blocks = [_draw(law, size, rng).reshape(size, -1) for law in self.laws]
-        cloud = self.cloud(np.hstack(blocks).astype(float))
+        blocks = [_islands.draw(law, size, rng) for law in self.laws]
+        cloud = self.cloud(
+            np.hstack([b.reshape(size, -1) for b in blocks], dtype=float)
+        )
         if cloud.loglik.max() == -np.inf:
             raise ValueError(
                 f"none of {size:,} draws from the prior can explain the data: loglik "
@@ -67,15 +69,8 @@ def _is_a_prior(law: object) -> bool:
     return _laws.is_law(law) and _laws.is_continuous(law)
 
 
-def _draw(law: Law, size: int, rng: np.random.Generator) -> Floats:
-    """Draw from a law; a frozen one with array parameters must be told their shape."""
-    told = _laws.has(law, "support") and not hasattr(law, "sample")
-    shape = (size, *_laws.support(law)[0].shape) if told else size
-    return np.asarray(_laws.as_draw(law)(shape, rng))  # type: ignore[arg-type]
-
-
 def _shape(law: Law) -> tuple[int, ...]:
-    return _draw(law, 2, np.random.default_rng(0)).shape[1:]
+    return _islands.draw(law, 2, np.random.default_rng(0)).shape[1:]
 
 
 class Mover:
@@ -95,7 +90,7 @@ class Mover:
         variances, axes = np.linalg.eigh(scaled.T @ scaled / len(pilot))
         kept = variances > 1e-12  # a simplex, say, has fewer dimensions than columns
         axes, roots = axes[:, kept], np.sqrt(variances[kept])
-        self.colour = (axes * roots).T * sd
+        self.colour = (axes * roots).T * sd  # from standard normals to the fit
         self.whiten = axes / roots / np.where(sd > 0, sd, 1)[:, None]
         self.length, self.rounds = 1.0, 0  # set by the pilot
 
@@ -130,6 +125,7 @@ class Mover:
         """Step symmetrically: far to join two modes, or a little to fit one."""
         a, b = self.pilot[rng.integers(len(self.pilot), size=(2, len(x)))]
         kind, scale = rng.random((2, len(x), 1))
-        lengths = np.where(kind < 0.2, 1, 2 / np.sqrt(x.shape[1]) / 30**scale)
+        short = 2 / np.sqrt(x.shape[1]) / 30**scale  # a walk's best, down to a 30th
+        lengths = np.where(kind < 0.2, 1, short)
         y: Floats = x + lengths * (a - b)
         return y

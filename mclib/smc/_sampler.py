@@ -18,6 +18,7 @@ _SMALL_ISLAND = 50
 _KEPT_SHARE = 0.7  # of the effective size, from one temperature to the next
 _FEWEST_ROUNDS = 6  # enough for a small, narrow mode to keep up with the temperature
 _MOST_TEMPERATURES = 1000
+_STILL_BEST = 0.58  # of the better half; after perfect mixing, 0.5 would remain in it
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +53,9 @@ class Posterior:
     def mean(self, f: Function | None = None) -> Estimate:
         """Estimate the posterior mean of ``f(draws)``, or else of each coordinate."""
         n, k = len(self.draws), int(self.log_evidence.df) + 1
-        found = (
-            self.draws
-            if f is None
-            else _calls.evaluate("f", f, self.draws, several=True)
-        )
+        found = self.draws
+        if f is not None:
+            found = _calls.evaluate("f", f, self.draws, several=True)
         values = found.reshape(n, -1).astype(float)
         _calls.require_finite("f returned", values, self.draws)
         member = self.islands == np.arange(k)[:, None]
@@ -65,6 +64,8 @@ class Posterior:
             means = member @ values / np.maximum(counts, 1)[:, None]
             value, errors = _islands.pooled_mean(np.log(counts), means)
         doubts, stderr = self.log_evidence.warnings, np.hypot.reduce(errors)
+        if (values == values[0]).all(axis=0).any():
+            doubts += ("every draw gave the same value, so its error is unknown",)
         parts = [Estimate(v, s, n, k - 1, doubts) for v, s in zip(value, stderr)]
         return gather(parts, correlation_of(errors.T @ errors))
 
@@ -110,7 +111,7 @@ def sample(
     """
     model, n = Model(prior, loglik), _arguments.count("n", n, 10)
     k, rng = _islands.count(n, _SMALL_ISLAND), stream(Run(rng=rng).seed())
-    size, d = -(-n // k), int(model.ends[-1])
+    size, d = math.ceil(n / k), int(model.ends[-1])
     _arguments.require_memory((10, max(n, 400 * d), d))
     movers = _pilot(model, max(1000, 40 * d), rng)
     cloud, beta = model.draw(k * size, rng), 0.0
@@ -180,7 +181,7 @@ def _tune(cloud: Cloud, mover: Mover, rng: np.random.Generator) -> Cloud:
         cloud, accepted = mover.move(cloud, rng)
         mover.rounds += 1
         mover.length = min(mover.length * math.exp(2 * (accepted.mean() - 0.3)), 1)
-        still_best = best & (cloud.loglik > np.median(cloud.loglik))
-        if mover.rounds >= _FEWEST_ROUNDS and still_best.sum() <= 0.58 * best.sum():
+        still = np.sum(best & (cloud.loglik > np.median(cloud.loglik)))
+        if mover.rounds >= _FEWEST_ROUNDS and still <= _STILL_BEST * best.sum():
             break
     return cloud

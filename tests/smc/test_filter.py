@@ -134,3 +134,15 @@ def test_bad_input_is_named(changes, named):
 
 def test_a_seed_fixes_the_answer():
     assert nile_loglik(2000, 1) == nile_loglik(2000, 1) != nile_loglik(2000, 2)
+
+
+def test_a_law_with_array_parameters_gives_independent_coordinates():
+    run = smc.particle_filter(
+        stats.norm([0, 3]),
+        lambda t, x, rng: x,
+        lambda t, x, y: stats.norm.logpdf(y - x).sum(axis=1),
+        [[1.0, 2.0]],
+        20_000,
+        rng=0,
+    )
+    assert np.all(np.abs(run.means - [0.5, 2.5]) < 8 * run.stderrs)

@@ -99,3 +99,9 @@ def test_too_few_particles_warn():
 def test_bad_input_is_named(prior, loglik, named):
     with pytest.raises((TypeError, ValueError), match=named):
         smc.sample(prior, loglik, 100, rng=0)
+
+
+def test_an_event_that_no_draw_shows_is_not_called_certain():
+    posterior = smc.sample(stats.norm(), lambda x: -(x[:, 0] ** 2), 1000, rng=0)
+    assert "same value" in posterior.mean(lambda x: x[:, 0] > 9).warnings[0]
+    assert not posterior.mean().warnings
