@@ -151,7 +151,7 @@ class Recorder(ast.NodeTransformer):
                 (lambda f: f) if label in self.trusted else register(label, **options)
             )
 
-        replacements = [
+        replacements: list[tuple[object, dict[str, Any]]] = [
             (mclib.course, {"check": self.check, "explore": _ignore, "show": _close}),
             (mclib.course, {"progress": _ignore}),
             (grading, {"grader": grader}),
