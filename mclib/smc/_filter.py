@@ -141,7 +141,7 @@ def _summary(
 
 def _observations(data: ArrayLike) -> tuple[Array, Bools]:
     """Return the data, whose whole numbers stay whole, and which of it is missing."""
-    given = np.ma.asarray(data)
+    given: Any = np.ma.asarray(data)
     if given.dtype.kind not in "biufO" or given.ndim == 0 or given.size == 0:
         raise ValueError(f"data must be a non-empty sequence of numbers, got {data!r}")
     numbers = given.astype(float).filled(np.nan)

@@ -176,7 +176,7 @@ def nile_change(answer: Any, rng: np.random.Generator) -> None:
 @grader("ex-schools-exactly", ready_made=("mclib.mcmc",))
 def schools_exactly(answer: Any, rng: np.random.Generator) -> None:
     """Require the three laws, on the real schools and on a few that differ clearly."""
-    _, *real = datasets.eight_schools()
+    real = datasets.eight_schools()[1:]
     few = np.array([22.0, 9, 14]), np.array([2.0, 4, 3])
 
     def sample(y: Floats, sigma: Floats, n: int) -> Any:
