@@ -26,6 +26,7 @@ POINTS_PER_BIN = 4  # for each dimension, since the noise of the axes multiplies
 DAMPING = 0.5  # the power to which a round's correction is raised
 DEFENCE = 0.4  # the share of uniform draws, divided among four or more axes
 SIGHTINGS = 100  # points remembered from each round
+PROBES = 4  # evaluations that look for a valley between two peaks
 FEWEST = 1000  # evaluations that leave room for a pilot and an estimate
 
 
@@ -42,9 +43,11 @@ def vegas(f: Function, d: int, n: float | None, **options: Unpack[Options]) -> E
     spent = len(POWERS) * size
     left, replicates = budget - spent, 16
     if run.n:  # a scramble's length is a power of 2, so their number fills the budget
-        replicates = left >> ((left // 16).bit_length() - 1)
+        replicates, spare = divmod(left, 2 ** ((left // 16).bit_length() - 1))
     else:
-        options["max_n"] = left
+        options["max_n"], spare = left - PROBES, PROBES
+    probes, doubts = _other_peak(f, edges, seen, min(spare, PROBES))
+    spent += probes
     weighted = partial(_weighted, f, edges)
 
     def estimate() -> Estimate:
@@ -53,7 +56,7 @@ def vegas(f: Function, d: int, n: float | None, **options: Unpack[Options]) -> E
         )
 
     def with_pilot(mean: Estimate) -> Estimate:
-        mean = mean.with_warning(*_abandoned(edges, seen, spent, mean))
+        mean = mean.with_warning(*(_abandoned(edges, seen, spent, mean) or doubts))
         return replace(mean, n=spent + mean.n, details={"edges": edges, "pilot": spent})
 
     return finish(estimate, with_pilot)
@@ -76,7 +79,10 @@ def _weighted(f: Function, edges: Floats, u: Floats) -> Floats:
 
 
 class _Sightings(NamedTuple):
-    """The pilot's most telling points, with |f| there and their weights at the time."""
+    """The pilot's most telling points, with |f| there and their weights at the time.
+
+    They come round by round, equally many from each, and each round's best last.
+    """
 
     x: Floats
     heights: Floats
@@ -91,7 +97,7 @@ def _adapt(
     edges, seen = np.tile(np.linspace(0, 1, bins + 1), (d, 1)), []
     for power in POWERS:
         x, weights, index = _through(edges, _arguments.open_uniform((size, d), rng))
-        heights = np.abs(np.asarray(f(x), float)).reshape(size, -1).sum(axis=1)
+        heights = _heights(f, x)
         best = np.argsort(heights * weights)[-SIGHTINGS:]
         seen.append((x[best], heights[best], weights[best]))
         if (values := heights**power * weights).any():
@@ -101,6 +107,11 @@ def _adapt(
                 counts = np.bincount(index[:, axis], minlength=bins)
                 edges[axis] = _refine(edges[axis], totals, counts, DEFENCE / max(d, 4))
     return edges, _Sightings(*map(np.concatenate, zip(*seen, strict=True)))
+
+
+def _heights(f: Function, x: Floats) -> Floats:
+    heights: Floats = np.abs(np.asarray(f(x), float)).reshape(len(x), -1).sum(axis=1)
+    return heights
 
 
 def _refine(edges: Floats, totals: Floats, counts: Ints, uniform: float) -> Floats:
@@ -116,13 +127,44 @@ def _refine(edges: Floats, totals: Floats, counts: Ints, uniform: float) -> Floa
     return moved
 
 
+def _weights_at(edges: Floats, points: Floats) -> Floats:
+    weights = np.ones(len(points))
+    for axis, x in zip(edges, points.T, strict=True):
+        weights *= (len(axis) - 1) * np.diff(axis)[np.searchsorted(axis, x) - 1]
+    return weights
+
+
+def _other_peak(
+    f: Function, edges: Floats, seen: _Sightings, probes: int
+) -> tuple[int, list[str]]:
+    """Look for a peak of which the pilot met only the foot; count the evaluations.
+
+    The first round's highest points lie on the slopes of every peak. One that the grid
+    neglects, and that a valley parts from the last round's, is on a peak left out.
+    """
+    each = len(seen.x) // len(POWERS)
+    early, heights, late = (
+        seen.x[:each][-20:],
+        seen.heights[:each][-20:],
+        seen.x[-each:],
+    )
+    distances = np.array([np.sum((late - x) ** 2, axis=1) for x in early])
+    order = np.argsort(-distances.min(axis=1))
+    suspects = order[(_weights_at(edges, early) > 10)[order]][:probes]
+    halfway = (early + late[distances.argmin(axis=1)])[suspects] / 2
+    if not len(suspects) or np.all(_heights(f, halfway) >= heights[suspects] / 100):
+        return len(suspects), []
+    return len(suspects), [
+        "the pilot met the foot of another peak, which the grid does not cover, so the "
+        "answer may lack it; take more points, or split the box between the peaks"
+    ]
+
+
 def _abandoned(
     edges: Floats, seen: _Sightings, pilot: int, mean: Estimate
 ) -> list[str]:
     """Warn if the pilot saw a part of the integral that the frozen grid neglects."""
-    weights = np.ones(len(seen.x))
-    for axis, x in zip(edges, seen.x.T, strict=True):
-        weights *= (len(axis) - 1) * np.diff(axis)[np.searchsorted(axis, x) - 1]
+    weights = _weights_at(edges, seen.x)
     value, stderr = np.sum(np.abs(mean.value)), np.sum(mean.stderr)
     # One fresh point at such a place would move the answer by its whole error bar.
     neglected = seen.heights * weights > 2 * mean.n * stderr + 10 * value

@@ -96,3 +96,15 @@ def test_what_cannot_be_integrated_is_named():
         vegas(np.sin, 0, 1, 100)
     with pytest.warns(mclib.ReliabilityWarning):
         assert vegas(lambda x: x < 1e-12, 0, 1, 5000, rng=6).stderr > 0
+
+
+@pytest.mark.filterwarnings("ignore::mclib.ReliabilityWarning")
+@pytest.mark.parametrize("centres", [[0.25], [0.25, 0.75]])
+def test_a_peak_of_which_only_the_foot_was_met_warns(centres):
+    def f(x):
+        return sum(np.exp(-np.sum((x - c) ** 2, axis=1) / 0.0032) for c in centres)
+
+    for seed in range(5):
+        result = mclib.integrate(f, [0] * 8, [1] * 8, 1e5, method="vegas", rng=seed)
+        right = agrees(result, len(centres) * (0.0032 * np.pi) ** 4)
+        assert right != any("peak" in text for text in result.warnings)
