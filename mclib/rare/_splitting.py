@@ -13,6 +13,7 @@ from mclib.rare._event import Event, finish, start
 SHARE = 0.5  # of the particles pass each level
 MOVES = 2  # Metropolis steps that the copies take at each level
 ACCEPTANCE = 0.4  # the rate to which the pilot tunes those steps
+PATIENCE = 300  # further steps that the pilot takes before it calls a score flat
 MOST_LEVELS = 400  # enough for a probability of 1e-120
 
 
@@ -40,7 +41,8 @@ def splitting(
     ----------
     score : callable
         Maps standard normals, shape (m, d), to m numbers. It should rise steadily
-        towards every part of the event.
+        towards every part of the event, and at a like rate: in a maximum over several
+        ways to fail, divide each margin by its own standard deviation.
     d : int
         The dimension, up to 50,000.
     threshold : float
@@ -81,14 +83,13 @@ def splitting(
     run, budget = start(n, options)
     with run:
         size = min(max(budget // 1000, 64), 500)
-        ladder, ties = _pilot(event, size, budget // 2, stream(run.seed()))
-        cost = 1 + MOVES * len(ladder.levels)
+        ladder, spent, ties = _pilot(event, size, budget // 2, stream(run.seed()))
         return finish(
             run,
             partial(_families, event, ladder),
             event.d,
-            cost=cost,
-            spent=size * cost,
+            cost=1 + MOVES * len(ladder.levels),
+            spent=spent,
             details={"levels": np.array([*ladder.levels, event.threshold])},
             doubts=lambda mean: ties,
         )
@@ -136,14 +137,14 @@ def _move(
 
 def _pilot(
     event: Event, size: int, budget: int, rng: np.random.Generator
-) -> tuple[Ladder, tuple[str, ...]]:
-    """Climb once, placing each level on the way; also return a warning of ties."""
+) -> tuple[Ladder, int, tuple[str, ...]]:
+    """Climb once, placing the levels; also return the cost, and a warning of ties."""
     z = rng.standard_normal((size, event.d))
-    scores, step, ladder = event.score(z), 0.8, Ladder([], [])
+    scores, step, ladder, spent = event.score(z), 0.8, Ladder([], []), size
     ties: tuple[str, ...] = ()
     while (level := event.next_level(scores, SHARE)) < event.threshold:
         ladder.levels.append(level)
-        if len(ladder.levels) > min(MOST_LEVELS, (budget // size - 1) // MOVES):
+        if len(ladder.levels) > MOST_LEVELS or spent + MOVES * size > budget:
             raise event.out_of_reach(ladder.levels, "allow more evaluations")
         passed = np.flatnonzero(scores > level)
         if len(passed) < SHARE * size / 8 and not ties:
@@ -154,8 +155,12 @@ def _pilot(
             )
         copies = _copies(passed, size, rng)
         z, scores = z[copies], scores[copies]
-        for _ in range(MOVES):
+        for moves in range(1, MOVES + PATIENCE + 1):
             accepted = _move(event, z, scores, level, step, rng)
-            step = min(step * math.exp(accepted - ACCEPTANCE), 1.0)
+            step, spent = min(step * math.exp(accepted - ACCEPTANCE), 1.0), spent + size
+            # Copies of a few survivors can all share one value of a count by chance.
+            tied = scores.min() == scores.max() <= event.threshold
+            if moves >= MOVES and (not tied or spent + size > budget):
+                break
         ladder.steps.append(step)
-    return ladder, ties
+    return ladder, spent, ties

@@ -142,3 +142,17 @@ def test_an_interrupt_carries_the_estimate_so_far(method):
     with pytest.raises(KeyboardInterrupt) as caught:
         method(score, 2, 2, 10**7, rng=9)
     assert agrees(caught.value.estimate, TAIL(2))
+
+
+@pytest.mark.filterwarnings("ignore::mclib.ReliabilityWarning")
+def test_a_count_that_ties_by_chance_is_not_called_flat():
+    calls = []
+
+    def count(z):
+        calls.append(len(z))
+        return (z > 1).sum(axis=1)
+
+    results = [rare.splitting(count, 20, 14, 100_000, rng=seed) for seed in range(20)]
+    assert sum(calls) == sum(result.n for result in results)
+    exact = stats.binom(20, TAIL(1)).sf(14)
+    assert agrees(summarise([result.value for result in results]), exact)
