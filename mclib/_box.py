@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -109,7 +110,7 @@ class Box:
     def __call__(self, u: Floats) -> Array:
         """Return the integrand at the points of the box that `u` stands for."""
         if not self.sides.all():
-            return np.ones(len(u))  # any constant will do: the volume is zero
+            return self._ones(len(u))  # any constant will do: the volume is zero
         unit = not self.corner.any() and (self.sides == 1).all()
         x = u if unit else self.corner + self.sides * u
         if self.density is None:
@@ -120,6 +121,17 @@ class Box:
         root = np.exp(_laws.as_log_density(self.density)(x).sum(axis=1) / 2)
         weighted: Floats = (self._values(x).T / root / root).T
         return weighted
+
+    def _ones(self, size: int) -> Floats:
+        """Return a 1 for each integrand. In an empty box `f` need not be defined."""
+        with (
+            suppress(ArithmeticError, TypeError, ValueError),
+            np.errstate(all="ignore"),
+        ):
+            x = np.tile(self.corner, (size, 1))
+            x = x[:, 0] if self.scalar else x
+            return np.ones(_calls.evaluate("f", self.f, x, several=True).shape)
+        return np.ones(size)
 
     def _values(self, x: Floats) -> Array:
         x = x[:, 0] if self.scalar else x

@@ -181,3 +181,12 @@ def test_delta_method_warns_of_a_product_of_two_zeros():
 def test_scrambles_give_a_row_of_means_each():
     result = qmc.estimate(lambda u: both(u[:, 0]), 1, 1024, rng=0)
     assert result.cov == pytest.approx(np.cov(result.details["replicates"].T) / 16)
+
+
+@pytest.mark.parametrize("method", ["plain", "stratified", "qmc", "vegas"])
+def test_an_empty_box_gives_a_zero_for_each_integrand(method):
+    def f(x):
+        return np.column_stack([x, np.sin(x) / x])
+
+    result = mclib.integrate(f, 0, 0, 2000, method=method, rng=1)
+    assert result.value.tolist() == result.stderr.tolist() == [0, 0]
