@@ -175,3 +175,28 @@ def test_a_function_is_compiled_again_only_when_what_it_reads_changes(monkeypatc
 def test_a_function_that_cannot_run_is_explained(f, error, words):
     with pytest.raises(error, match=words):
         integrate(f, 0, [1, 1])
+
+
+def heads(rng):
+    count = 0
+    while rng.random() < 0.5:
+        count += 1
+    return count
+
+
+def test_an_integer_power_is_pythons_or_is_refused():
+    def mean(one):
+        return mclib.estimate(mclib.repeat(one, jit=True), 5000, rng=1)
+
+    with pytest.raises(ValueError, match=r"2\.0\*\*-k"):
+        mean(lambda rng: 2 ** -heads(rng))
+    with pytest.raises(OverflowError, match=r"2\.0\*\*k"):
+        mean(lambda rng: 1000 ** heads(rng) > 0)
+
+    def allowed(rng):
+        k = heads(rng)
+        return 2.0**-k, (-1) ** -k, 2**k % 3, (np.full(2, 0.25) ** 0.5)[0] ** k, k**2
+
+    assert agrees(mean(allowed)[0], 2 / 3)
+    both = (mclib.repeat(allowed, jit=jit)(200, 1) for jit in (True, False))
+    assert np.array_equal(*both)

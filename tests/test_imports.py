@@ -75,7 +75,8 @@ def test_the_modules_form_no_cycle():
 
 def test_the_library_needs_only_numpy_and_scipy():
     library = [module for module in MODULES if part(module) != "course"]
-    library.remove("mclib._engine.compiler")  # optional, and loaded only by jit=True
+    for optional in ("compiler", "powers"):  # loaded only by jit=True
+        library.remove(f"mclib._engine.{optional}")
     used = {name.split(".")[0] for module in library for name in imports(module)}
     assert used - set(sys.stdlib_module_names) == {"mclib", "numpy", "scipy"}
 

@@ -17,6 +17,8 @@ import numpy as np
 
 try:
     import numba
+
+    from mclib._engine.powers import CheckedPowers
 except ImportError as error:
     raise ImportError(
         'jit=True needs Numba: pip install "mclib[jit]", or just pip install numba. '
@@ -135,7 +137,8 @@ def _frozen(
         )
         cells = tuple(CellType() for _ in value.__closure__ or ())
         copy = FunctionType(value.__code__, scope, None, value.__defaults__, cells)
-        done[key] = machine_code(copy, boundscheck=True, fastmath=False, **options)
+        checks = {"boundscheck": True, "pipeline_class": CheckedPowers}
+        done[key] = machine_code(copy, fastmath=False, **checks, **options)
         for cell, original in zip(cells, value.__closure__ or (), strict=True):
             cell.cell_contents = _frozen(original.cell_contents, names, done, options)
     for name in source.keys() & names:

@@ -27,9 +27,9 @@ def repeat(one: One, *, jit: bool = False) -> Draw:
     jit : bool
         Compile the loop with Numba (``pip install "mclib[jit]"``): the same draws,
         often a hundred times sooner. `one` may then use numbers, arrays, `math`, most
-        of NumPy and other such functions of yours. Integers wrap around at 2**63, and
-        Ctrl-C cannot stop a draw that never ends. It is compiled again only when its
-        code, or a value that it reads, has changed.
+        of NumPy and other such functions of yours. Integers wrap around at 2**63, so
+        write ``2.0**k`` for ``2**k``. Ctrl-C cannot stop a draw that never ends. It is
+        compiled again only when its code, or a value that it reads, has changed.
 
     Returns
     -------
