@@ -298,6 +298,12 @@ def same_bits(answer: Any, rng: np.random.Generator) -> None:
             f"your streams collide in a longer run: block {meeting:,} of seed 0 is "
             "block 0 of seed 1. Use SeedSequence(seed).spawn",
         )
+    # A million random seeds of b bits hold about 2**(39 - b) equal pairs.
+    require(
+        not integer_seeds[seed] or max(integer_seeds[seed] + first) >= 2**32,
+        "your blocks' seeds have 32 bits or fewer, so among a million blocks some "
+        "will share their draws. Use SeedSequence(seed).spawn",
+    )
 
 
 @grader("ex-run-to-tolerance", ready_made=_ESTIMATORS)

@@ -275,3 +275,14 @@ def dual_from_a_guess(answer: Any, rng: np.random.Generator) -> None:
         # Noise in the inner means can raise the bound, by less than this.
         nearest = np.clip(found.mean(), exact, exact + 0.025 * weight)
         require_mean(found, nearest, what, hint=_FEE)
+
+    def cost(k: int, states: Floats) -> Floats:
+        return _reward(k, states) - 100
+
+    nothing = partial(_guess, 0)
+    found = answer(_START.copy(), _move, cost, nothing, _DATES, 2, 50, rng)
+    require(
+        as_array(found, 50, "your draws") < 0,
+        "when every reward is negative, so is the best one: start the running "
+        "maximum from -np.inf, and not from 0",
+    )

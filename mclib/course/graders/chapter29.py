@@ -252,13 +252,12 @@ def self_avoiding_walks(answer: Any, rng: np.random.Generator) -> None:
     def runs(steps: int, m: int, times: int) -> Floats:
         return np.array([as_number(answer(steps, m, rng)) for _ in range(times)])
 
+    rule = (
+        "Each step multiplies the count by 4 times the share that survive, and the "
+        "starting point counts as visited."
+    )
     for steps, m, times, hint in (
-        (
-            5,
-            200,
-            60,
-            "Each step multiplies the count by 4 times the share that survive.",
-        ),
+        (5, 500, 80, rule),
         (5, 2, 2500, "If every walk dies, return 0 and do not start again."),
     ):
         counts, exact = runs(steps, m, times), _walks(steps)

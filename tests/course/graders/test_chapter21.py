@@ -83,6 +83,8 @@ def test_same_bits():
         rejects(label, strided, "pawn")
     accepts(label, with_streams(lambda s, k: [new(s * 2**64 + i) for i in range(k)]))
     accepts(label, with_streams(lambda s, k: map(new, new(s).integers(2**62, size=k))))
+    short = with_streams(lambda s, k: map(new, new(s).integers(2**31, size=k)))
+    rejects(label, short, "32 bits")
 
     def one_at_a_time(draw, blocks, size, seed, pool):
         streams = new(seed).spawn(blocks)

@@ -165,6 +165,7 @@ def test_dual_from_a_guess():
     label = "ex-dual-from-a-guess"
     accepts(label, dual)
     accepts(label, dual_path_by_path)
+    rejects(label, lambda *a: np.maximum(dual(*a), 0), "not from 0")
     rejects(label, partial(dual, mistake="origin"), "previous state")
     rejects(label, partial(dual, mistake="forgets"), "running sum")
     rejects(label, partial(dual, mistake="date"), "from 1 to count")

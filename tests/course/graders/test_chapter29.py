@@ -138,12 +138,14 @@ def test_best_grid():
     rejects(label, right | {"diagonal": lambda d: 2**d - 1}, "two cubes")
 
 
-def count(steps, m, rng, memory=0, retry=False, copy=True):
+def count(steps, m, rng, memory=0, retry=False, copy=True, origin=True):
     walks, total = [[0]] * m, 1.0
     for _ in range(steps):
         turns = rng.integers(4, size=len(walks)).tolist()
         longer = [[*walk, walk[-1] + 1j**turn] for walk, turn in zip(walks, turns)]
         alive = [walk for walk in longer if walk[-1] not in walk[-memory:-1]]
+        if not origin:
+            alive += [walk for walk in longer if walk[-1] == 0 and len(walk) > 3]
         if not alive:
             return count(steps, m, rng, memory, retry) if retry else 0
         total *= 4 * len(alive) / len(walks)
@@ -157,6 +159,7 @@ def test_self_avoiding_walks():
     accepts(label, lambda *a: chapter29._by_free_neighbours(*a).mean())
     rejects(label, lambda *a: count(*a, retry=True), "do not start again")
     rejects(label, lambda *a: count(*a, copy=False), "Copy the survivors")
+    rejects(label, lambda *a: count(*a, origin=False), "starting point")
     rejects(label, lambda *a: count(*a, memory=5), "whole walk")
     rejects(label, lambda steps, m, rng: count(steps, m, rng) / 4**steps, "by 4")
 
