@@ -115,6 +115,8 @@ def _bound(
     simplify = shortcut(option, model).exercise_rule
     if not isinstance(option, Bermudan):
         raise ValueError(f"option must be Bermudan, got {type(option).__name__}")
+    if option.payment_time != option.maturity:
+        raise ValueError("a Bermudan pays when it is exercised, not at a payment_time")
     check_simulation(option, steps)
     training = _arguments.count("training", training, 100)
     options["rng"] = rng = _arguments.generator(options.get("rng"))

@@ -152,3 +152,11 @@ def test_numbered_assets_in_another_order_are_refused():
 def test_steps_are_checked_even_where_none_are_taken():
     with pytest.raises(ValueError, match="steps"):
         finance.price(CALL, MODEL, steps=-3)
+
+
+def test_a_bermudan_cannot_be_paid_late():
+    class Late(finance.Bermudan):
+        payment_time = 3.0
+
+    with pytest.raises(ValueError, match="when it is exercised"):
+        finance.price(Late(**TERMS, exercises=QUARTERS), MODEL)
