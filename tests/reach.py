@@ -7,10 +7,12 @@ that only refuse bad input are left out, since they are the unit tests' business
 import contextlib
 import io
 import os
+import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from types import ModuleType
 
 import coverage
 
@@ -30,11 +32,12 @@ def measurer(folder, **options):
 
 
 def run(folder, chapter):
-    measure, scope = measurer(folder, data_suffix=True), {"__name__": "__main__"}
+    measure = measurer(folder, data_suffix=True)
+    notebook = sys.modules["__main__"] = ModuleType("__main__")  # where pickle looks
     with contextlib.chdir(folder), contextlib.redirect_stdout(io.StringIO()):
         measure.start()
         for cell in cells(chapter, "code"):
-            exec(cell, scope)
+            exec(cell, vars(notebook))
         measure.stop()
     measure.save()
 
