@@ -50,6 +50,12 @@ def fold_long_lists(app, pagename, templatename, context, doctree):
     context["generate_toctree_html"] = folded
 
 
+def mark_citations(app, pagename, templatename, context, doctree):
+    """Make the bibliography's entries items of its list, for screen readers."""
+    if "body" in context:
+        context["body"] = context["body"].replace('"doc-biblioentry"', '"listitem"')
+
+
 def describe(app, pagename, templatename, context, doctree):
     """Tell search engines, link previews and reference managers what a page is."""
     config, title = app.config, re.sub("<.*?>", "", context.get("title", ""))
@@ -71,6 +77,7 @@ def setup(app):
     """Register the extension."""
     app.add_config_value("book_description", "", "html")
     app.connect("html-page-context", describe)
+    app.connect("html-page-context", mark_citations)
     app.connect("html-page-context", fold_long_lists, priority=900)
     app.connect("source-read", flatten_exercise_titles)
     app.connect("doctree-read", drop_widget_state)
