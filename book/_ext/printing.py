@@ -2,9 +2,12 @@
 
 from docutils import nodes
 from sphinx import addnodes
+from sphinx.builders.latex.nodes import thebibliography
 from sphinx.transforms.post_transforms import SphinxPostTransform
 
 from mclib.course._figures import CAPTION_PREFIX
+
+BIBLIOGRAPHY = "book/reference/bibliography"
 
 
 def latex(text):
@@ -62,6 +65,10 @@ class PrintBoxes(SphinxPostTransform):
                 box.parent.insert(box.parent.index(box), latex(anchor))
             elif box["ids"] == ["proof"]:
                 box.parent.replace(box, [*box.children, latex(r"\bookqed")])
+        # LaTeX does not count the exercises, and would print their section's number.
+        for link in list(self.document.findall(addnodes.number_reference)):
+            plain = nodes.reference("", link.astext(), **link.attributes)
+            link.parent.replace(link, plain)
 
 
 class PrintTables(SphinxPostTransform):
@@ -110,6 +117,12 @@ class PrintParts(SphinxPostTransform):
             return
         for page in pages.values():
             page.parent.remove(page)
+        for buttons in list(self.document.findall(nodes.container)):
+            if "doors" in buttons["classes"]:
+                buttons.parent.remove(buttons)
+        for works in list(self.document.findall(thebibliography)):
+            works.parent.remove(works)  # Sphinx puts them last, away from their page
+            pages[BIBLIOGRAPHY] += works
         # The writer spends the outermost title on the cover.
         book = nodes.section("", nodes.title(text=self.config.html_title))
         book += [latex(r"\unnumberedchapters"), *self.document.children]
