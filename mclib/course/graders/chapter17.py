@@ -57,13 +57,16 @@ def _judge_walk(
     result = sampler(lambda x: -((x - centre) ** 2) / 2, centre, step, n, rng)
     states = as_array(result, n, "your draws")
     moved = np.diff(states) != 0
+    is_sorted = moved.any() and len(set(np.sign(np.diff(states))[moved])) == 1
     require(
         moved.mean() < 0.99,
         "your chain never repeats a state; a rejected move must record the current "
         "state again",
     )
     require(
-        len(np.unique(states)) == moved.sum() + 1 and np.ptp(states[:200]) > 1,
+        len(np.unique(states)) == moved.sum() + 1
+        and np.ptp(states[:200]) > 1
+        and not is_sorted,
         "your draws are not successive states of one walk, in their order",
     )
     hint = "Accept with probability min(1, π(y) / π(x)), and record the state kept."
