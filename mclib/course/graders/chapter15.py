@@ -1,6 +1,5 @@
 """Graders for chapter 15: mixtures and dependent variables."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ from numpy.typing import NDArray
 from scipy import special, stats
 
 from mclib.course import datasets
+from mclib.course.graders._samplers import sampler_of
 from mclib.course.grading import (
     as_array,
     as_number,
@@ -22,10 +22,6 @@ from mclib.course.grading import (
 _SIZE = 20_000
 _LOAN_SPREAD = (0.01 * 0.99 * 0.04 * 0.96) ** 0.5
 _BOTH_DEFAULT = 0.01 * 0.04 + 0.2 * _LOAN_SPREAD
-
-
-def _sampler(f: Any, rng: np.random.Generator, *given: Any) -> Callable[[int], Any]:
-    return lambda size: f(*given, size, rng)
 
 
 @grader("ex-joint-default", part="both")
@@ -67,7 +63,7 @@ def polynomial_weights(answer: Any, _rng: np.random.Generator) -> None:
 def polynomial_sample(answer: Any, rng: np.random.Generator) -> None:
     for b in _POLYNOMIALS:
         what, area = f"your draws for b = {b}", np.polynomial.Polynomial(b).integ()
-        x = draws(_sampler(answer["sample"], rng, np.array(b)), _SIZE, what)
+        x = draws(sampler_of(answer["sample"], rng, np.array(b)), _SIZE, what)
         hint = "Take each draw from one component; the jth has the cdf x^(j + 1)."
         require_law(x, area / area(1), what, hint=hint)
 
@@ -108,7 +104,7 @@ def student_returns(answer: Any, rng: np.random.Generator) -> None:
     for d, df in ((4, 3.0), (2, 8.0)):
         steps = np.arange(1.0, d + 1)
         cov, what = np.minimum.outer(steps, steps), f"your draws for df = {df:g}"
-        x = draws(_sampler(answer, rng, cov.copy(), df), _SIZE, what, shape=d)
+        x = draws(sampler_of(answer, rng, cov.copy(), df), _SIZE, what, shape=d)
         scale = cov * (df - 2) / df
         for j in range(d):
             require_law(
@@ -146,7 +142,7 @@ def clayton_quantile(answer: Any, rng: np.random.Generator) -> None:
 def clayton_pairs(answer: Any, rng: np.random.Generator) -> None:
     for theta in (0.5, 3.0):
         what = f"your pairs for θ = {theta}"
-        pairs = draws(_sampler(answer["pairs"], rng, theta), _SIZE, what, shape=2)
+        pairs = draws(sampler_of(answer["pairs"], rng, theta), _SIZE, what, shape=2)
         require((pairs > 0) & (pairs <= 1), f"{what} should lie in the unit square")
         u, v = pairs.T
         require_law(u, stats.uniform(), f"the first coordinates of {what}")
@@ -201,7 +197,7 @@ def currency_simulator(answer: Any, rng: np.random.Generator) -> None:
     lopsided = np.column_stack([returns[:, 0], -1e3 * (returns[:, 1] + 0.004) ** 3])
     for history, df in ((lopsided, 2.5), (returns, 30.0)):
         what = f"your days for df = {df:g}"
-        x = draws(_sampler(answer, rng, history.copy(), df), _SIZE, what, shape=2)
+        x = draws(sampler_of(answer, rng, history.copy(), df), _SIZE, what, shape=2)
         ranks = np.empty_like(x)
         for j, column in enumerate(np.sort(history.T)):
             below = np.searchsorted(column, x[:, j], "left")

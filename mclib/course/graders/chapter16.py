@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import optimize, special
 
 from mclib.course import datasets
+from mclib.course.graders._samplers import sampler_of
 from mclib.course.grading import (
     as_array,
     as_number,
@@ -157,7 +158,7 @@ def year_tilt(answer: Any, _rng: np.random.Generator) -> None:
 def year_draws(answer: Any, rng: np.random.Generator) -> None:
     for m, a in ((2, 1.5), (5, 4.0), (70, 3.0)):
         _judge_weighted(
-            _sampler(answer["draws"], rng, m, a),
+            sampler_of(answer["draws"], rng, m, a),
             float(special.gammaincc(m, m * a)),
             f"m = {m}, a = {a}",
             largest=40,
@@ -202,7 +203,7 @@ def history_draws(answer: Any, rng: np.random.Generator) -> None:
         for _ in range(m):
             total = np.convolve(total, one_day)
         _judge_weighted(
-            _sampler(answer["draws"], rng, points / 1e4, m, level),
+            sampler_of(answer["draws"], rng, points / 1e4, m, level),
             float(total[limit + 1 - m * points.min() :].sum()),
             f"m = {m}, level = {level}",
             largest=20,
@@ -216,7 +217,7 @@ def history_draws(answer: Any, rng: np.random.Generator) -> None:
 def weakest_link(answer: Any, rng: np.random.Generator) -> None:
     for d, a in ((4, 1.0), (3, 4.0), (20, 6.0)):
         _judge_weighted(
-            _sampler(answer, rng, d, a),
+            sampler_of(answer, rng, d, a),
             float(-np.expm1(d * special.log_ndtr(a))),
             f"d = {d}, a = {a}",
             largest=20,
@@ -238,7 +239,7 @@ def ruin_tilt(answer: Any, _rng: np.random.Generator) -> None:
 def ruin_draws(answer: Any, rng: np.random.Generator) -> None:
     for b, c in ((0.5, 1.6), (15.0, 4.0)):
         _judge_weighted(
-            _sampler(answer["draws"], rng, b, c),
+            sampler_of(answer["draws"], rng, b, c),
             math.exp(-(1 - 1 / c) * b) / c,
             f"b = {b}, c = {c}",
             largest=3,
@@ -246,10 +247,6 @@ def ruin_draws(answer: Any, rng: np.random.Generator) -> None:
             hint="Tilt both the claims and the premiums, stop each path at its own "
             "ruin, and weight it by its loss at that moment, overshoot included.",
         )
-
-
-def _sampler(f: Any, rng: np.random.Generator, *given: Any) -> Callable[[int], Any]:
-    return lambda size: f(*given, size, rng)
 
 
 def _judge_weighted(

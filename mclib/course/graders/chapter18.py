@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal, stats
 
+from mclib.course.graders._samplers import sampler_of
 from mclib.course.grading import (
     WrongAnswer,
     as_array,
@@ -25,10 +26,6 @@ Floats = NDArray[np.float64]
 
 _DRAWS = 20_000
 _STORE_SPEED = np.log(2) / 3
-
-
-def _sampler(f: Any, rng: np.random.Generator, *given: Any) -> Callable[[int], Any]:
-    return lambda size: f(*given, size, rng)
 
 
 @grader("ex-half-life", part="kappa")
@@ -58,7 +55,7 @@ def volatility_calendar(answer: Any, rng: np.random.Generator) -> None:
     cases = (2.0, 0.1, usual), (0.6, -0.3, usual), (0.25, 0.5, usual), (2.0, 0, spike)
     for t, b, (dates, vols) in cases:
         what = f"your prices for T = {t}"
-        sampler = _sampler(answer, rng, t, b, dates.copy(), vols.copy())
+        sampler = sampler_of(answer, rng, t, b, dates.copy(), vols.copy())
         prices = draws(sampler, _DRAWS, what)
         require(prices > 0, f"{what} should all be positive: step the logarithm")
         v = np.diff(np.minimum(dates, t), prepend=0) @ vols**2
@@ -74,7 +71,9 @@ def spring_paths(answer: Any, rng: np.random.Generator) -> None:
     times = np.array([0.3, 0.5, 2.0, 2.1])
     for kappa, theta, sigma, x0 in ((0.6, 20.0, 2.0, 10.0), (3.0, -1.0, 0.5, 0.5)):
         what = f"your paths for κ = {kappa}"
-        sampler = _sampler(answer["paths"], rng, kappa, theta, sigma, x0, times.copy())
+        sampler = sampler_of(
+            answer["paths"], rng, kappa, theta, sigma, x0, times.copy()
+        )
         paths = draws(sampler, _DRAWS, what, shape=len(times))
         mean = theta + (x0 - theta) * np.exp(-kappa * times)
         hint = "Each step, the first from time 0, shrinks x - θ by exp(-κ Δ)."
@@ -139,7 +138,7 @@ _PAIRS = ((0.5, 2.0, -1.0, 0.8), (0.8, -1.0, 1.5, -0.5))  # u, the two ends, ρ
 def given_both(answer: Any, rng: np.random.Generator) -> None:
     for u, x, y, rho in _PAIRS:
         what = f"your draws given both ends, for u = {u}, ρ = {rho}"
-        sampler = _sampler(answer["both"], rng, u, np.array([x, y]), rho)
+        sampler = sampler_of(answer["both"], rng, u, np.array([x, y]), rho)
         pairs = draws(sampler, _DRAWS, what, shape=2)
         hint = "Each coordinate follows its own chord."
         require_mean(pairs, [u * x, u * y], what, hint=hint)
@@ -153,7 +152,9 @@ def given_first(answer: Any, rng: np.random.Generator) -> None:
     for u, x, _, rho in _PAIRS:
         corr = np.array([[1, rho], [rho, 1]])
         what = f"your draws given the first end, for u = {u}, ρ = {rho}"
-        pairs = draws(_sampler(answer["first"], rng, u, x, rho), _DRAWS, what, shape=2)
+        pairs = draws(
+            sampler_of(answer["first"], rng, u, x, rho), _DRAWS, what, shape=2
+        )
         hint = "Here x is news about the second motion."
         require_mean(pairs, u * x * corr[0], what, hint=hint)
         cov = u * corr - u**2 * np.outer(corr[0], corr[0])
@@ -201,7 +202,7 @@ def noisy_law(answer: Any, _rng: np.random.Generator) -> None:
 @grader("ex-noisy-readings", part="paths", ready_made=_BUILD)
 def noisy_paths(answer: Any, rng: np.random.Generator) -> None:
     new, some = np.linspace(0, 8, 41), [0, 10, 11, 20, 40]
-    sampler = _sampler(answer["paths"], rng, _smooth, *_readings(), new.copy())
+    sampler = sampler_of(answer["paths"], rng, _smooth, *_readings(), new.copy())
     hint = "Factorise the covariance by its eigenvectors, with no negative eigenvalue."
     try:
         trial = sampler(2)
