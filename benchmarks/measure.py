@@ -3,7 +3,7 @@
 import json
 import sys
 from dataclasses import dataclass, field
-from statistics import fmean
+from statistics import fmean, median
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from benchmarks.problems import Call
 
 CORES = (1, 2)
 FITTED_RUNGS = 5
+ROUNDS = 5
 ENVIRONMENTS = {
     "qmcpy": "peers",
     "quantlib": "peers",
@@ -85,6 +86,26 @@ class Bench:
             {key: fmean(one[key] for one in summaries) for key in summaries[0]},
             answers[0]["first_call"],
         )
+
+    def in_turns(self, work: list[tuple[Side, int]]) -> list[Timing]:
+        """Time each side at its size in several rounds, and take the medians.
+
+        A shared processor can run at half speed for seconds on end. Taking turns
+        keeps such a spell from falling on one side alone.
+        """
+        rounds = [
+            [self.time(side, n) for side, n in work]
+            for _ in range(max(round(ROUNDS * self.effort), 1))
+        ]
+        return [
+            Timing(
+                np.median([t.seconds for t in timings], axis=0).tolist(),
+                np.max([t.megabytes for t in timings], axis=0).tolist(),
+                timings[0].results,
+                median(t.first_call for t in timings),
+            )
+            for timings in zip(*rounds)
+        ]
 
     def error(self, side: Side, n: int, seeds: int, truth: float) -> float:
         """Return the root-mean-square error of `n` evaluations."""

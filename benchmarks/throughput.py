@@ -21,7 +21,7 @@ def integral(bench: Bench) -> Section:
         Side("C loop on drand48, -O2", "c.plain_loop"),
         Side("Vectorised C, -O3 -march=native (the limit)", "c.vector_loop"),
     ]
-    timings = [bench.time(side, n, budget=2.5) for side in sides]
+    timings = bench.in_turns([(side, n) for side in sides])
     for side, timing in zip(sides, timings):
         _require_right(side, timing, math.pi, INTEGRAND_SD / math.sqrt(n))
     rows = [
@@ -74,7 +74,7 @@ def loops(bench: Bench) -> Section:
 
 def scaling(bench: Bench) -> Section:
     sizes = [round(n * bench.effort) for n in (1e8, 1e9)]
-    small, large = timings = [bench.time(INTEGRAL, n, budget=5) for n in sizes]
+    small, large = timings = bench.in_turns([(INTEGRAL, n) for n in sizes])
     _require_right(INTEGRAL, large, math.pi, INTEGRAND_SD / math.sqrt(sizes[1]))
     rows = [
         [f"{n:,}", *durations(t.seconds), f"{max(t.megabytes):.0f} MB"]

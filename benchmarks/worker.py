@@ -12,6 +12,7 @@ import sys
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from statistics import fmean, median
 from typing import Any
 
@@ -46,9 +47,17 @@ def timing(call: Call, clock: Clock, n: int, budget: float) -> dict[str, Any]:
         seconds.append(clock() - start)
         if len(summaries) < 3:
             summaries.append(_summary(result))
-    unit = 1 if sys.platform == "darwin" else 1024
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+    peak = peak_megabytes()
     return {"seconds": median(seconds), "summaries": summaries, "megabytes": peak}
+
+
+def peak_megabytes() -> float:
+    """Return the most memory that this program has held."""
+    if sys.platform == "darwin":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    # On Linux that figure starts from the size of the process that launched this one.
+    status = Path("/proc/self/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
 
 def _summary(result: Any) -> dict[str, float]:
