@@ -13,6 +13,12 @@ def divergent(size, rng):
     return np.abs(np.sin(x * y) / (x - 0.5))
 
 
+def ridge_and_shelf(size, rng):
+    """Uniform on (0, 1), but for one draw in 100 on a thin shelf that ends at 1.5."""
+    shelf = 1 + np.minimum(4e-4 * rng.pareto(1, size), 0.5)
+    return np.where(rng.random(size) < 0.99, rng.random(size), shelf)
+
+
 HEAVY = {
     "power": lambda size, rng: rng.random(size) ** -0.8,
     "exp(5Z)": lambda size, rng: np.exp(5 * rng.standard_normal(size)),
@@ -22,6 +28,7 @@ HEAVY = {
 LIGHT = {
     "uniform": lambda size, rng: rng.random(size),
     "narrow peak": lambda size, rng: rng.random(size) ** 1000,
+    "ridge and shelf": ridge_and_shelf,
     "rare event": lambda size, rng: rng.random(size) < 1e-3,
     "normal": lambda size, rng: rng.standard_normal(size),
     "exponential": lambda size, rng: rng.exponential(size=size),

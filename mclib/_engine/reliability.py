@@ -73,7 +73,7 @@ def examine(
     if spread <= 1e-12 * size or sd == 0:  # a constant, but for rounding
         return min(spread, ROUNDING * size), ()
     doubt = (
-        _sparse(extremes, n) or _heavy(extremes, n) or _skewed(extremes, n, mean, sd)
+        _sparse(extremes, n) or _heavy(extremes, n, mean, sd) or _skewed(extremes, n, mean, sd)
     )
     return 0.0, (doubt,) if doubt else ()
 
@@ -96,8 +96,12 @@ def _sparse(extremes: Extremes, n: int) -> str | None:
     )
 
 
-def _heavy(extremes: Extremes, n: int) -> str | None:
-    for tail in (extremes.high, -extremes.low[::-1]):
+def _heavy(extremes: Extremes, n: int, mean: float, sd: float) -> str | None:
+    for tail, centre in ((extremes.high, mean), (-extremes.low[::-1], -mean)):
+        # A thin shelf beside a ridge has a heavy shape, but goes no further than n
+        # normal draws would.
+        if tail[-1] < centre + sd * math.sqrt(2 * math.log(n)):
+            continue
         excesses = _excesses(tail, n)
         shape = _pareto_shape(excesses)
         # A light tail gives a shape of 0, give or take 1/sqrt(len(excesses)).
