@@ -22,6 +22,7 @@ from mclib.course.grading import (
     require_mean,
     require_proportion,
     require_variance,
+    used_more_than,
 )
 
 
@@ -67,6 +68,15 @@ def two_loans(answer: Any, rng: np.random.Generator) -> None:
 @grader("ex-aftershocks", ready_made=("mclib.processes",))
 def aftershocks(answer: Any, rng: np.random.Generator) -> None:
     """Require Poisson counts, and times that are uniform on the process's own clock."""
+    # One bound is affordable here, but in the last case it would fill the memory.
+    before = rng.bit_generator.state
+    answer(3.0, 1e-4, 10.0, rng)
+    require(
+        not used_more_than(200_000, before, rng),
+        "for K = 3 and c = 0.0001 you used over 200,000 random numbers to make about "
+        "35 shocks, and c = 1e-9 is out of reach: lower the bound as the rate falls, "
+        "or change the clock",
+    )
     for k, c, horizon, runs in ((2.0, 0.7, 5.0, 3000), (3.0, 1e-9, 1000.0, 200)):
         case, total = f"for K = {k:g} and c = {c:g}", k * np.log1p(horizon / c)
         histories = [as_array(answer(k, c, horizon, rng)) for _ in range(runs)]
@@ -148,14 +158,18 @@ def retained_shortfall(answer: Any, rng: np.random.Generator) -> None:
     )
     require(found.stderr < 0.1, "your standard error is above 0.1: take more draws")
     exact = _discrete_risk(values, chances, 0.99)[1]
-    hint = "It is the mean beyond the 0.99 quantile, and not the quantile."
+    hint = (
+        "Take a rate of 5 and a cap of 10. The shortfall is the mean beyond the 0.99 "
+        "quantile, and not the quantile."
+    )
     require_estimate(found, exact, "your shortfall", slack=0.01, hint=hint)
 
 
 @grader("ex-filtered-history")
 def filtered_history(answer: Any, rng: np.random.Generator) -> None:
     """Require each day's forecast, made from earlier days alone."""
-    for days, window, p in ((80, 30, 0.85), (120, 50, 0.95)):
+    # In the last case window * p is a whole number, with no rounding error.
+    for days, window, p in ((80, 30, 0.85), (120, 50, 0.95), (70, 32, 0.875)):
         x = rng.standard_t(4, days) * np.exp(np.sin(np.arange(days) / 9))
         found = as_array(answer(x.copy(), window, p), days - window, "your forecasts")
         shocked = np.r_[x[:-1], 1000]
@@ -170,7 +184,8 @@ def filtered_history(answer: Any, rng: np.random.Generator) -> None:
         exact = sd[window:] * np.sort(windows)[:, int(np.ceil(window * p)) - 1]
         hint = (
             "Divide each past loss by its own day's forecast deviation, take the "
-            "order statistic of rank ceil(window * p), and multiply by today's."
+            "order statistic of rank ceil(window * p), counting from 1, and multiply "
+            "by today's."
         )
         require_close(found, exact, "your forecasts", hint=hint)
 

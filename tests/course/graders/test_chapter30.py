@@ -42,6 +42,15 @@ def falling_bound(k, c, horizon, rng, thin=True, overshoot=False):
             times.append(t)
 
 
+def test_aftershocks_with_one_bound_are_refused_before_they_fill_the_memory():
+    def one_bound(k, c, horizon, rng):
+        assert k / c * horizon < 1e7
+        t = np.sort(rng.uniform(0, horizon, rng.poisson(k / c * horizon)))
+        return t[rng.random(len(t)) < c / (c + t)]
+
+    rejects("ex-aftershocks", one_bound, "lower the bound")
+
+
 def test_aftershocks():
     label = "ex-aftershocks"
 
@@ -136,6 +145,11 @@ def test_filtered_history():
     accepts(label, forecasts)
     rejects(label, lambda *a: forecasts(*a, peep=1), "only the past")
     rejects(label, lambda *a: forecasts(*a, method="linear"), "order statistic")
+
+    def at_index_int_np(x, window, p):
+        return forecasts(x, window, (int(window * p) + 0.5) / window)
+
+    rejects(label, at_index_int_np, "counting from 1")
 
 
 def risk(x, w, p, normalise=False, tail_only=False):
