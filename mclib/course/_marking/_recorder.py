@@ -19,6 +19,7 @@ from mclib.course import _exercises, grading
 from mclib.course._workbook import _code
 
 NAME = "_mclib_recorder"
+UNTRUSTED = " (by a grader that the notebook itself defines)"
 
 _SHELL_MAGICS = ("conda", "mamba", "micromamba", "pip", "sx", "system", "uv")
 _SCRIPT_MAGICS = ("bash", "cmd", "script", "sh", "sx", "system", "!")
@@ -79,7 +80,7 @@ class Recorder(ast.NodeTransformer):
             self._record(label=label, outcome="error", reason=str(error))
             return
         if label not in self.trusted:
-            reason += " (by a grader that the notebook itself defines)"
+            reason += UNTRUSTED
         self._record(label=label, outcome=outcome, reason=reason)
 
     def reach(self, line: int) -> None:

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable
 
 from mclib.course._marking._marks import OUTCOMES, Mark
+from mclib.course._marking._recorder import UNTRUSTED
 
 # Where a spreadsheet could see a formula begin. Many split at semicolons too.
 _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[=+\-@＝＋－＠])""")
@@ -52,6 +53,10 @@ def summary(marks: list[Mark], passed_over: list[str]) -> str:
                 for m in graded
                 if m.is_begun and m.outcome in ("blank", "error")
             ],
+        ),
+        _list(
+            "Judged by the notebook's own grader, so not to be trusted: use --graders",
+            [f"{m.file}, {m.exercise}" for m in graded if UNTRUSTED in m.reason],
         ),
         _list(
             "Could not be marked",

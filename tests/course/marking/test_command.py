@@ -82,7 +82,7 @@ def test_answers_of_the_release_show_in_the_progress_of_a_new_workbook(capsys):
     assert re.search(r"✗ Exercise 2\.\d+ \(ex-beta-rejection\): \w", printed)
 
 
-def test_the_private_grader_on_the_lecturers_page_works():
+def test_the_private_grader_on_the_lecturers_page_works(capsys):
     page = (ROOT / "book/reference/lecturers.md").read_text(encoding="utf-8")
     private, starter = re.findall(r"(?s)```python\n(.*?)```", page)[-2:]
     Path("private.py").write_text(private, encoding="utf-8")
@@ -93,6 +93,8 @@ def test_the_private_grader_on_the_lecturers_page_works():
     def right(scale, size, rng):
         return scale * np.hypot(*rng.standard_normal((2, size)))
 
+    main(["grade", "*.ipynb", "--csv", "forgetful.csv"])
+    assert "use --graders:\n  a.ipynb, ex-rayleigh" in capsys.readouterr().out
     try:
         main(["grade", "*.ipynb", "--graders", "private.py"])
         assert grade("ex-rayleigh", right).outcome == "right"
@@ -100,6 +102,7 @@ def test_the_private_grader_on_the_lecturers_page_works():
         grading.GRADERS.pop("ex-rayleigh", None)
     (row,) = rows()
     assert row["outcome"] == "wrong" and "uses rng.rayleigh" in row["reason"]
+    assert "use --graders" not in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
