@@ -4,6 +4,7 @@ import html
 import re
 
 from bs4 import BeautifulSoup
+from docutils import nodes
 
 _EXERCISE_TITLE = re.compile(
     r"(\{exercise\} .*?) \(((?:warm-up|core|challenge), [a-z ]+)\)"
@@ -14,6 +15,13 @@ _FOLDED_PARTS = ("Solutions", "The library")
 def flatten_exercise_titles(app, docname, source):
     """Avoid nested brackets: the box puts a pair of its own round the title."""
     source[0] = _EXERCISE_TITLE.sub(r"\1 · \2", source[0])
+
+
+def give_way_to_boxes(app, doctree):
+    """Rename a heading whose anchor is a box's label, so that links reach the box."""
+    labels = {node.get("label") for node in doctree.findall(nodes.Element)}
+    for section in doctree.findall(nodes.section):
+        section["ids"] = [f"{x}-section" if x in labels else x for x in section["ids"]]
 
 
 def drop_unused_scripts(app, pagename, templatename, context, doctree):
@@ -80,5 +88,6 @@ def setup(app):
     app.connect("html-page-context", mark_citations)
     app.connect("html-page-context", fold_long_lists, priority=900)
     app.connect("source-read", flatten_exercise_titles)
+    app.connect("doctree-read", give_way_to_boxes, priority=400)  # before the contents
     app.connect("doctree-read", drop_widget_state)
     app.connect("html-page-context", drop_unused_scripts, priority=900)

@@ -32,6 +32,8 @@ def test_page(browser, site, name):
             assert page.locator("article h1").inner_text().startswith(f"{number}. ")
             boxes = page.locator(".admonition .caption-number").all_inner_texts()
             assert boxes and all(f" {number}." in box for box in boxes)
+            for box in page.locator("div.proof:not(#proof)").all():
+                assert page.locator(f"[id='{box.get_attribute('id')}']").count() == 1
         assert page_faults(page, log) == []
 
 
