@@ -21,7 +21,7 @@ try:
     from mclib._engine.powers import CheckedPowers
 except ImportError as error:
     raise ImportError(
-        'jit=True needs Numba: pip install "mclib[jit]", or just pip install numba. '
+        "jit=True needs Numba, the extra mclib[jit]: pip install numba. "
         "Without jit=True, mclib needs nothing more."
     ) from error
 

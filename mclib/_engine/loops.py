@@ -25,7 +25,7 @@ def repeat(one: One, *, jit: bool = False) -> Draw:
         ``one(rng)`` plays the experiment once, in ordinary Python, and returns a
         number, a truth value or a tuple of them. Its randomness must come from `rng`.
     jit : bool
-        Compile the loop with Numba (``pip install "mclib[jit]"``): the same draws,
+        Compile the loop with Numba (``pip install numba``): the same draws,
         often a hundred times sooner. `one` may then use numbers, arrays, `math`, most
         of NumPy and other such functions of yours. Integers wrap around at 2**63, so
         write ``2.0**k`` for ``2**k``. Ctrl-C cannot stop a draw that never ends. It is

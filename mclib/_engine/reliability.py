@@ -73,7 +73,9 @@ def examine(
     if spread <= 1e-12 * size or sd == 0:  # a constant, but for rounding
         return min(spread, ROUNDING * size), ()
     doubt = (
-        _sparse(extremes, n) or _heavy(extremes, n, mean, sd) or _skewed(extremes, n, mean, sd)
+        _sparse(extremes, n)
+        or _heavy(extremes, n, mean, sd)
+        or _skewed(extremes, n, mean, sd)
     )
     return 0.0, (doubt,) if doubt else ()
 
