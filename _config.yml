@@ -37,6 +37,7 @@ sphinx:
     - sphinx_proof
   local_extensions:
     downloads: book/_ext
+    entries: book/_ext
     execution: book/_ext
     links: book/_ext
     names: book/_ext

@@ -152,10 +152,10 @@ class JointEstimate(Estimate):
 
     Attributes
     ----------
-    value, stderr, df : ndarray, shape (k,)
-        As in `Estimate`, for each mean.
-    cov, correlation : ndarray, shape (k, k)
-        Of the estimates; the draws' own covariance is `n` times larger.
+    value : ndarray, shape (k,)
+        As in `Estimate`, for each mean. So are `stderr` and `df`.
+    correlation : ndarray, shape (k, k)
+        Of the estimates. So is `cov`: the draws' own covariance is `n` times larger.
 
     Examples
     --------

@@ -23,9 +23,10 @@ class Filtered(NamedTuple):
         The log density of all the data. Its exponential is unbiased. Its details are
         the log-likelihood of each of the "islands", and the "effective_sizes" of a
         typical island at each time.
-    means, stderrs : ndarray, shape (times,) or (times, d)
-        The mean of each state given the data up to its time, and the standard error
-        of that mean, on the degrees of freedom of `log_likelihood`.
+    means : ndarray, shape (times,) or (times, d)
+        The mean of each state given the data up to its time.
+    stderrs : ndarray, shaped as `means`
+        Their standard errors, on the degrees of freedom of `log_likelihood`.
 
     Examples
     --------
