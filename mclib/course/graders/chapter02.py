@@ -1,5 +1,6 @@
 """Graders for chapter 2: inversion and rejection."""
 
+import itertools
 import math
 from collections.abc import Callable
 from functools import partial
@@ -65,7 +66,13 @@ def weibull_inversion(answer: Any, rng: np.random.Generator) -> None:
     """Compare with SciPy's quantiles."""
     u = np.linspace(0.05, 0.95, 10)
     for k, s in ((2.0, 3.0), (0.5, 1.0), (5.0, 0.2)):
-        found = as_array(answer(u.copy(), k, s), u.shape, "your quantiles")
+        given = answer(u.copy(), k, s)
+        require(
+            not (isinstance(given, np.ndarray) and (given != given).any()),
+            "your quantiles hold NaN: is that a root of a negative number? The minus "
+            "sign goes inside the brackets, since ** is done before it",
+        )
+        found = as_array(given, u.shape, "your quantiles")
         require(
             found[-1] > found[0],
             "a quantile function increases; did you invert P(X > x) instead of F?",
@@ -139,13 +146,21 @@ def _uniform(rng: np.random.Generator) -> float:
 def rejection_loop(answer: Any, rng: np.random.Generator) -> None:
     """Check the draws, the count of tries and the safety net."""
 
-    def from_ramp(rng: np.random.Generator) -> float:
-        return math.sqrt(rng.random())
+    def one_draw() -> Any:
+        proposals = itertools.count()
+
+        def from_ramp(rng: np.random.Generator) -> float:
+            require(
+                next(proposals) < 100_000,
+                "your loop accepted none of 100,000 proposals: does each round draw a "
+                "fresh U, and return when U c g(x) <= f(x)?",
+            )
+            return math.sqrt(rng.random())
+
+        return answer(lambda x: 4 * x**3, _ramp, from_ramp, 2.5, rng)
 
     def results(n: int) -> list[Any]:
-        return [
-            answer(lambda x: 4 * x**3, _ramp, from_ramp, 2.5, rng) for _ in range(n)
-        ]
+        return [one_draw() for _ in range(n)]
 
     x, counts = draws(results, 5000, "your pairs (x, tries)", shape=2).T
     hint = "Accept when U c g(x) <= f(x), with a fresh x and U in each round."

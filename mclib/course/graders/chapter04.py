@@ -167,7 +167,8 @@ def two_strata(answer: Any, rng: np.random.Generator) -> None:
         share, least = as_array(answer(v1, sigma1, v2, sigma2), 2)
         hint = "Minimise a²/t + b²/(1 - t), where a = v₁σ₁ and b = v₂σ₂."
         require_close(share, t[variances.argmin()], "your share", atol=1e-3, hint=hint)
-        require_close(least, variances.min(), "your variance", rtol=1e-3)
+        hint = "Put your t back into (v₁σ₁)²/t + (v₂σ₂)²/(1 - t)."
+        require_close(least, variances.min(), "your variance", rtol=1e-3, hint=hint)
 
 
 @grader("ex-singular-integrand", part="critical")

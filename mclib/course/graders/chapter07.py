@@ -223,16 +223,23 @@ def zipf(answer: Any, rng: np.random.Generator) -> None:
             x,
             partial(_zipf_cdf, s),
             what,
-            hint="Accept k with probability k**-s / (c g(k)).",
+            hint="Round the proposal down. Accept k with probability "
+            "k**-s / (c g(k)).",
         )
 
 
-def _normal_cost(sampler: Any, name: str, rng: np.random.Generator) -> float:
+def _normal_cost(
+    sampler: Any,
+    name: str,
+    rng: np.random.Generator,
+    size: int = 2 * _SIZE,
+    hint: str = "",
+) -> float:
     what = f"the draws of {name}"
-    x, cost = _metered(sampler, 2 * _SIZE, rng, what)
+    x, cost = _metered(sampler, size, rng, what)
     require(x.min() < 0, f"{what} are never negative: give them a random sign")
-    require_law(x, stats.norm(), what)
-    require_variance(x, 1, what)
+    require_law(x, stats.norm(), what, hint=hint)
+    require_variance(x, 1, what, hint=hint)
     return cost
 
 
@@ -276,9 +283,15 @@ def best_laplace_rate(answer: Any, rng: np.random.Generator) -> None:
 
 @grader("ex-gaussian-by-rejection", part="from_laplace", ready_made=_NORMAL)
 def from_laplace(answer: Any, rng: np.random.Generator) -> None:
-    for rate in (1.0, 2.0):
+    hint = (
+        "The proposal's mean size is 1/rate. Accept with probability φ / (c g), "
+        "keeping the constants of both densities."
+    )
+    # Rate 2 takes three proposals a draw, which a plain loop would feel.
+    for rate, size in ((1.0, 2 * _SIZE), (2.0, _SIZE // 2)):
         name = f"from_laplace for rate {rate:g}"
-        cost = _normal_cost(partial(answer["from_laplace"], rate), name, rng)
+        sampler = partial(answer["from_laplace"], rate)
+        cost = _normal_cost(sampler, name, rng, size, hint)
         require(
             cost > 1.9 * _laplace_bound(rate),
             f"{name} uses too few uniforms to be proposing and rejecting",
@@ -511,7 +524,10 @@ def tail(answer: Any, rng: np.random.Generator) -> None:
         what = f"the draws of tail for m = {m:g}"
         x, cost = _metered(partial(answer["tail"], m), _SIZE, rng, what)
         require(cost < 30, f"tail uses {cost:.0f} uniforms a draw for m = {m:g}")
-        hint = "Accept x with probability exp(-(x - θ)² / 2)."
+        hint = (
+            "Propose m plus an exponential of mean 1/θ. Accept x with probability "
+            "exp(-(x - θ)² / 2)."
+        )
         law = stats.truncnorm(m, np.inf)
         require_law(x, law, what, hint=hint)
         if m < 1:  # where a wrong acceptance probability shows most

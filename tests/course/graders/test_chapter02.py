@@ -11,6 +11,7 @@ def test_weibull_inversion():
     accepts(label, lambda u, k, s: (s**k * np.log(1 / (1 - u))) ** (1 / k))
     rejects(label, lambda u, k, s: s * (-np.log(u)) ** (1 / k), "increases")
     rejects(label, lambda u, k, s: (-s * np.log1p(-u)) ** (1 / k), "too small")
+    rejects(label, lambda u, k, s: s * -(np.log(1 - u) ** (1 / k)), "minus sign")
 
 
 def narrow(s):
@@ -154,6 +155,16 @@ def test_rejection_loop():
     rejects(label, loop(guarded=False), "no ValueError")
     rejects(label, loop(uses_g=False), "U c g(x)")
     rejects(label, lambda f, g, propose, c, rng: sampling.rejection(f, g, c), "build")
+
+
+def test_a_loop_that_keeps_one_uniform_is_stopped_and_told():
+    def one_draw(f, g, propose, c, rng):
+        u, tries = rng.random(), 1
+        while u * c * g(x := propose(rng)) > f(x):
+            tries += 1
+        return x, tries
+
+    rejects("ex-rejection-loop", one_draw, "fresh U")
 
 
 def in_box(height, power=0.5):

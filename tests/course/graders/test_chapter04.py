@@ -81,7 +81,7 @@ def test_two_strata():
     accepts("ex-two-strata", split(1))
     accepts("ex-two-strata", searched)
     rejects("ex-two-strata", split(2), "share")
-    rejects("ex-two-strata", split(1, square=1), "variance")
+    rejects("ex-two-strata", split(1, square=1), "Put your t back")
 
 
 def test_worth_the_time():

@@ -271,6 +271,8 @@ WRONG_PARTS = [
     ),
     (TRUNCATED, "mended", lambda m, u: stats.norm.isf(u * stats.norm.sf(m)), "its log"),
     (TRUNCATED, "tail", lambda m, n, rng: m + rng.exponential(1 / m, n), "Accept x"),
+    (TRUNCATED, "tail", lambda m, n, rng: m + rng.exponential(m, n), "mean 1/θ"),
+    (ZIPF, "zipf", lambda s, n, rng: np.round(1 + rng.pareto(s - 1, n)), "down"),
 ]
 
 
@@ -302,6 +304,31 @@ def test_a_narrow_surplus_of_proposals_is_enough():
         return x[y > (1 - x) ** 2 / 2][:size] * rng.choice([-1, 1], size)
 
     accepts(GAUSSIAN, RIGHT[GAUSSIAN] | {"from_exponentials": from_exponentials})
+
+
+def laplace_loop(density, scale=lambda rate: 1 / rate):
+    def sampler(rate, size, rng):
+        kept, c = [], bound(rate)
+        while len(kept) < size:
+            x = rng.laplace(0, scale(rate))
+            if rng.random() * c * rate / 2 * np.exp(-rate * abs(x)) <= density(x):
+                kept.append(x)
+        return kept
+
+    return dict.fromkeys(RIGHT[GAUSSIAN], ...) | {"from_laplace": sampler}
+
+
+def test_a_laplace_loop_is_asked_for_few_proposals():
+    proposals = []
+
+    def density(x):
+        proposals.append(x)
+        return np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
+
+    assert grade_parts(GAUSSIAN, laplace_loop(density))["from_laplace"][0] == "right"
+    assert len(proposals) < 65_000
+    rejects(GAUSSIAN, laplace_loop(density, scale=lambda rate: rate), "1/rate")
+    rejects(GAUSSIAN, laplace_loop(lambda x: np.exp(-(x**2) / 2)), "constants")
 
 
 def test_a_sequential_search_is_stopped_and_named():
