@@ -16,11 +16,11 @@ _NAMED_BOX = re.compile(
     r"|Theorem)\s\(.+\)"
 )
 _BLUE, _GREEN, _GREY = "0,114,178", "0,158,115", "136,136,136"
-_COLOURS = {
-    **dict.fromkeys(["exercise", "recalled", "solution"], _GREEN),
+_COLOURS = {  # the site's hues
+    **dict.fromkeys(["exercise", "recalled", "solution"], "230,159,0"),
     **dict.fromkeys(["prf:proof", "hint", "dropdown"], _GREY),
-    "prf:algorithm": "204,121,167",
-    "warning": "230,159,0",
+    "prf:algorithm": _GREEN,
+    "warning": "213,94,0",
 }
 
 
