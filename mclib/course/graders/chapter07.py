@@ -223,8 +223,7 @@ def zipf(answer: Any, rng: np.random.Generator) -> None:
             x,
             partial(_zipf_cdf, s),
             what,
-            hint="Round the proposal down. Accept k with probability "
-            "k**-s / (c g(k)).",
+            hint="Round the proposal down. Accept k with probability k**-s / (c g(k)).",
         )
 
 
