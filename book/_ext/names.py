@@ -102,7 +102,8 @@ def link_code(app, pagename, templatename, context, doctree):
         if name not in entries:
             return match[0]
         page = app.builder.get_relative_uri(pagename, entries[name].docname)
-        anchor = f'<a class="entry" href="{page}#{name}">{dot.join(spans[:length])}</a>'
+        address = f"{page}#{entries[name].node_id}"
+        anchor = f'<a class="entry" href="{address}">{dot.join(spans[:length])}</a>'
         return dot.join([anchor, *spans[length:]])
 
     after_dot = re.escape(dot)

@@ -6,6 +6,8 @@ import itertools
 from docutils import nodes
 from sphinx.transforms.post_transforms import SphinxPostTransform
 
+_MOST_TICKS = 4  # shown in a row under a folded cell
+
 
 class DropBlankVerdicts(SphinxPostTransform):
     """Remove "not attempted yet", which means nothing where no one can type."""
@@ -33,13 +35,22 @@ class QuietChecks(SphinxPostTransform):
         for block in list(self.document.findall(nodes.literal_block)):
             if "stream" in block["classes"] and "✓ " in block.astext():
                 runs = itertools.groupby(entries(block.astext()), is_check)
+                folded = is_folded(block)
                 block.parent.replace(
                     block,
                     [
-                        ticks(run) if ticked else text(run, block)
+                        ticks(run, folded) if ticked else text(run, block)
                         for ticked, run in runs
                     ],
                 )
+
+
+def is_folded(node):
+    """Tell whether `node` belongs to a cell whose code is folded away."""
+    while node := node.parent:
+        if "tag_hide-input" in node["classes"]:
+            return True
+    return False
 
 
 def is_check(entry):
@@ -58,13 +69,16 @@ def entries(printed):
     return found
 
 
-def ticks(checks):
+def ticks(checks, folded):
     """Return a list with each claim in words, and its evidence in a lighter tone."""
     items = []
     for check in checks:
         claim, colon, evidence = html.escape(check.removeprefix("✓ ")).partition(": ")
         items.append(f"<li>{claim}<span>{colon}{evidence}</span></li>")
     listed = f'<ul class="passed" aria-label="Passed checks">{"".join(items)}</ul>'
+    if folded and len(items) > _MOST_TICKS:
+        summary = f"<summary>{len(items)} checks passed</summary>"
+        listed = f'<details class="checks">{summary}{listed}</details>'
     return nodes.raw("", listed, format="html")
 
 

@@ -9,6 +9,7 @@ from docutils import nodes
 _EXERCISE_TITLE = re.compile(
     r"(\{exercise\} .*?) \(((?:warm-up|core|challenge), [a-z ]+)\)"
 )
+_PUNCTUATED_MATHS = re.compile(r'\(?<span class="math [^>]*>[^<]*</span>[.,;:?!)]+')
 _FOLDED_PARTS = ("Solutions", "The library")
 
 
@@ -58,6 +59,13 @@ def fold_long_lists(app, pagename, templatename, context, doctree):
     context["generate_toctree_html"] = folded
 
 
+def tie_punctuation(app, pagename, templatename, context, doctree):
+    """Keep a comma or a full stop on the line of the formula that it follows."""
+    if "body" in context:
+        tied = r'<span class="unbroken">\g<0></span>'
+        context["body"] = _PUNCTUATED_MATHS.sub(tied, context["body"])
+
+
 def mark_citations(app, pagename, templatename, context, doctree):
     """Make the bibliography's entries items of its list, for screen readers."""
     if "body" in context:
@@ -85,6 +93,7 @@ def setup(app):
     """Register the extension."""
     app.add_config_value("book_description", "", "html")
     app.connect("html-page-context", describe)
+    app.connect("html-page-context", tie_punctuation)
     app.connect("html-page-context", mark_citations)
     app.connect("html-page-context", fold_long_lists, priority=900)
     app.connect("source-read", flatten_exercise_titles)

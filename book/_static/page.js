@@ -29,10 +29,15 @@
     image.after(stack);
   }
 
-  // A keyboard can scroll only what it can reach.
-  function focusWhatScrolls() {
-    for (const box of document.querySelectorAll("article :is(.math, .mclib-table, pre)"))
+  // A keyboard can scroll only what it can reach. A phone hides its scroll bars, so
+  // there a fading edge is the only sign of more to the right.
+  function markWhatScrolls() {
+    for (const box of document.querySelectorAll("article :is(div.math, .mclib-table, pre)")) {
       if (box.scrollWidth > box.clientWidth + 1) box.tabIndex = 0;
+      box.onscroll = () =>
+        box.classList.toggle("continues", box.scrollLeft + box.clientWidth + 2 < box.scrollWidth);
+      box.onscroll();
+    }
   }
 
   // The index of the library forwards an address that ends in a name to its entry.
@@ -50,7 +55,7 @@
   addEventListener("load", async () => {
     showCurrentPageInSidebar();
     await window.MathJax?.startup?.promise;
-    focusWhatScrolls();
+    markWhatScrolls();
   });
-  addEventListener("resize", focusWhatScrolls);
+  addEventListener("resize", markWhatScrolls);
 })();

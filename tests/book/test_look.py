@@ -44,6 +44,27 @@ def test_no_page_says_that_an_exercise_is_untried():
         assert not any("✓" in out.text for out in article.select(".output pre"))
 
 
+def test_a_long_run_of_checks_under_a_folded_cell_is_folded_too(browser, site):
+    with visit(browser, site, f"{CHAPTERS[6]}.html") as (page, _):
+        fold = page.locator("details.checks").first
+        assert fold.locator("li:visible").count() == 0
+        fold.locator("summary").click()
+        shown = fold.locator("li:visible").count()
+        assert fold.locator("summary").inner_text() == f"{shown} checks passed"
+
+
+def test_every_link_to_an_entry_has_its_anchor():
+    anchors = {
+        f"{name.removeprefix('book')}.html#{node['id']}"
+        for name in PAGES
+        if "/library/" in name
+        for node in parsed(name).select("[id]")
+    }
+    for name in CHAPTERS:
+        links = {a["href"].removeprefix("..") for a in parsed(name).select("a.entry")}
+        assert links and links <= anchors
+
+
 def test_a_name_leads_to_its_entry_its_source_and_back(browser, site):
     name = "mclib.sampling.rejection"
     with visit(browser, site, f"{EXAMPLE}.html") as (page, _):
