@@ -46,7 +46,8 @@ def _require_controlled(
     )
     require(
         spread < 2 * controlled,
-        f"{what} vary more than the geometric control allows: check its weights",
+        f"{what} vary more than the geometric control allows: check its weights, its "
+        "coefficient, and the law of the prices that you simulate",
     )
     hint = (
         "The mean that you add back must be that of the control exactly as you "

@@ -168,6 +168,11 @@ def test_basket_accepts_either_coefficient():
     accepts("ex-basket-option", BASKET | {"draw": partial(basket, beta=None)})
 
 
+def basket_without_the_root(x, amounts, vols, strike, rate, maturity, size, rng):
+    wide = vols * np.sqrt(maturity)
+    return basket(x, amounts, wide, strike, rate, maturity, size, rng)
+
+
 @pytest.mark.parametrize(
     ("mistake", "reason"),
     [
@@ -175,6 +180,7 @@ def test_basket_accepts_either_coefficient():
         ({"mean": discounted_mean}, "is discounted"),
         ({"draw": partial(basket, mean=discounted_mean)}, "exactly as you simulate"),
         ({"draw": partial(basket, beta=0)}, "plain ones"),
+        ({"draw": basket_without_the_root}, "the law of the prices"),
     ],
 )
 def test_basket_rejects(mistake, reason):
