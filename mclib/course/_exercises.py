@@ -138,8 +138,9 @@ def grade_part(label: str, part: str, answer: Any, timeout: float) -> Grade:
 def _too_slow(call: str, timeout: float) -> str:
     return (
         f"{call} was too slow: the {timeout:g} s allowed for all the calls together "
-        "ran out during it. Can a loop run for ever on these arguments, or would arrays "
-        f"do the work faster? To wait longer, pass timeout={4 * timeout:g} to check"
+        "ran out during it. Can a loop run for ever on these arguments, or would "
+        f"arrays do the work faster? To wait longer, pass timeout={4 * timeout:g} to "
+        "check"
     )
 
 

@@ -20,6 +20,7 @@ CASES = {
     "long volatile call": ("call", 100, 100, 0.05, 0.04, 0.8, 10, 10),
     "drift far above the noise": ("put", 100, 100, 0.1, 0, 0.1, 15, 15),
     "deep in the money": ("put", 10, 40, 0.06, 0, 0.2, 1, 6),
+    "a little out of the money": ("put", 110, 100, 0.06, 0, 0.2, 1, 12),
     "two dates": ("put", 36, 40, 0.06, 0, 0.2, 1, 2),
     "negative rates, two boundaries": ("put", 30, 40, -0.01, -0.04, 0.15, 3, 6),
     "today, and not maturity": ("put", 36, 40, 0.06, 0, 0.2, 1, [0, 0.3, 0.8]),
