@@ -4,6 +4,7 @@ import html
 import itertools
 
 from docutils import nodes
+from names import ancestors
 from sphinx.transforms.post_transforms import SphinxPostTransform
 
 _MOST_TICKS = 4  # shown in a row under a folded cell
@@ -47,10 +48,7 @@ class QuietChecks(SphinxPostTransform):
 
 def is_folded(node):
     """Tell whether `node` belongs to a cell whose code is folded away."""
-    while node := node.parent:
-        if "tag_hide-input" in node["classes"]:
-            return True
-    return False
+    return any("tag_hide-input" in outer["classes"] for outer in ancestors(node))
 
 
 def is_check(entry):
